@@ -1,7 +1,11 @@
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from hil.cli import main
 
 # Seeded, and without deadlines: an example may have to wait for a kernel to compile.
 settings.register_profile(
@@ -26,3 +30,18 @@ def outside_data():
         return path.resolve()
 
     return find
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run `hil` in this process and in an empty folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hil", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=exit.value.code, out=out, err=err)
+
+    return run

@@ -4,31 +4,14 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from hil.cli import main
 from hil.runner import Plan, fly
 from hil.scenario import load_scenario
 
 ROOT = Path(__file__).parents[2]
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    """Run `hil` in this process and in an empty folder. A traceback fails the test."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["hil", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit:
-            main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(status=exit.value.code, out=out, err=err)
-
-    return run
 
 
 @pytest.fixture

@@ -1,0 +1,36 @@
+"""Files of format version 1. They are never written again, and must keep opening."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import hil
+from hil.summary import Summary
+
+
+def test_a_stored_log_opens_whole(stored):
+    run, summary = hil.load_log(stored), json.loads((stored / "summary.json").read_text("utf-8"))
+    assert run.summary == Summary.model_validate(summary)
+    assert len(run.telemetry["time_s"]) == len(run.command["time_s"]) == summary["steps"] == 20
+    assert run.truth["rate_rad_s"][-1] == pytest.approx(summary["final"]["rate_rad_s"])
+
+
+def test_a_stored_log_is_reported_on_and_exported(cli, stored):
+    assert cli("report", stored / "run.mcap", "--out", "report.html").status == 0
+    assert cli("export", stored / "run.mcap", "--to", "csv", "--out", "tables").status == 0
+    assert "ufabc-serial" in Path("report.html").read_text("utf-8")
+    assert len(list(Path("tables").glob("*.csv"))) == 4
+
+
+def test_a_stored_campaign_is_reported_on_and_taken_up_where_it_ended(cli, stored):
+    folder = Path(shutil.copytree(stored / "campaign", "campaign"))
+    assert cli("report", folder).status == 0
+    assert "amazonia1-sun" in (folder / "report.html").read_text("utf-8")
+    flags = "--laws", "lqr,sdre", "--samples", 3, "--set", "duration_s=20", "--out", folder
+    again = cli("campaign", "amazonia1-sun", *flags)
+    assert (again.status, "already holds 6 of the 6 runs" in again.err) == (0, True)
+    before, after = (pq.read_table(f / "runs.parquet") for f in (stored / "campaign", folder))
+    assert after.select(before.column_names).to_pydict() == before.to_pydict()
