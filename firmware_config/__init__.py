@@ -1,1 +1,7 @@
-"""Vehicle descriptions, one TOML file each, and the C side of the serial link."""
+"""What comes with Sunward as data: vehicles, scenarios that fly them, and the C device."""
+
+from pathlib import Path
+
+VEHICLES = Path(__file__).resolve().parent
+SCENARIOS = VEHICLES / "scenarios"
+DEVICE = VEHICLES / "device"

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from fsw.config.errors import exit_on_error
-from fsw.link.flags import (
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import (
     Assignments,
     Cpus,
     Insecure,
@@ -15,7 +16,6 @@ from fsw.link.flags import (
     ScenarioName,
     Timeout,
 )
-from fsw.link.options import LinkOptions
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -48,9 +48,9 @@ def run(
     Example: fsw run amazonia1-sun --link tcp://127.0.0.1:5555
     """
     from fsw.config.document import read_document
-    from fsw.link.host import run_by_hand
-    from fsw.own.choice import choose_law
-    from fsw.program import fly
+    from fsw.process.host import run_by_hand
+    from fsw.runtime.program import fly
+    from fsw.user_law.choice import choose_law
 
     with exit_on_error():
         cpus = tuple(cpu or ())

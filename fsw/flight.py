@@ -10,16 +10,16 @@ from enum import IntEnum
 from fsw.actuation.actuators import Actuators, actuate
 from fsw.actuation.wheels import measure_wheels
 from fsw.config.vehicle import MAX_WHEELS
-from fsw.estimation.sun import Heads, measure_sun
 from fsw.guidance import Guidance, guide
-from fsw.intake import Intake, receive
 from fsw.jit import Flags, Hook, Record, call, kernel, shape
-from fsw.link.codec import Codec, Packet, encode
-from fsw.link.messages import Command, Sensors
-from fsw.modes import Supervisor, assess, change_mode, when
-from fsw.screening import Screen, screen_sensors
+from fsw.link.protocol.codec import Codec, Packet, encode
+from fsw.link.protocol.messages import Command, Sensors
+from fsw.maths.vectors import ZERO, store, vec
+from fsw.modes.supervisor import Supervisor, assess, change_mode, when
+from fsw.sensing.intake import Intake, receive
+from fsw.sensing.screening import Screen, screen_sensors
+from fsw.sensing.sun_vector import Heads, measure_sun
 from fsw.state import Demand, Mode, Reason, Telemetry
-from fsw.vectors import ZERO, store, vec
 
 LARGEST_DEMAND = 1e100  # past this, a demand counts as not finite
 

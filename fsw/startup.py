@@ -1,23 +1,23 @@
 """Start-up: from settings to the memory and the machine code that the flight step runs on."""
 
 from fsw.actuation.actuators import Actuators
-from fsw.actuation.dumping import dump, prepare_dumper
+from fsw.actuation.desaturation import dump, prepare_dumper
 from fsw.actuation.jets import prepare_jets
 from fsw.actuation.servo import needs_servo, prepare_servo, serve
 from fsw.actuation.wheels import prepare_wheels
-from fsw.attitude import IDENTITY
-from fsw.ephemeris import locate, prepare_ephemeris
-from fsw.estimation.sun import prepare_heads
 from fsw.flight import Flight
 from fsw.guidance import prepare_guidance
-from fsw.intake import prepare_intake
 from fsw.jit import bind, new
 from fsw.laws import LAWS
-from fsw.laws.law import Law
-from fsw.link.codec import prepare_codec
-from fsw.link.messages import Command
-from fsw.modes import prepare_supervisor
-from fsw.screening import prepare_screen
+from fsw.laws.law import Drives, Law
+from fsw.link.protocol.codec import prepare_codec
+from fsw.link.protocol.messages import Command
+from fsw.maths.attitude import IDENTITY
+from fsw.models.ephemeris import locate, prepare_ephemeris
+from fsw.modes.supervisor import prepare_supervisor
+from fsw.sensing.intake import prepare_intake
+from fsw.sensing.screening import prepare_screen
+from fsw.sensing.sun_vector import prepare_heads
 from fsw.settings import FlightSettings
 from fsw.state import Mode
 
@@ -36,11 +36,13 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     if settings.orbit:
         bind(flight.ephemeris, locate, prepare_ephemeris(settings.orbit), estimate)
     estimator = settings.estimator
-    memory = estimator.prepare(settings, getattr(settings.estimation, estimator.table, None))
+    memory = estimator.prepare(
+        settings.filter_design, getattr(settings.estimation, estimator.table, None)
+    )
     solves = flight.telemetry.demand.solves
     bind(flight.estimator, estimator.update, memory, flight.sensors, estimate, solves)
-    prepare_guidance(flight.guidance, settings)
-    euler = settings.form.name == "euler"
+    prepare_guidance(flight.guidance, settings.guidance, settings.law.frees_roll)
+    euler = settings.form.in_euler_angles
     prepare_supervisor(
         flight.supervisor, settings.modes, vehicle, step_s, settings.actuators, euler
     )
@@ -70,7 +72,7 @@ def _bind_laws(flight: Flight, settings: FlightSettings, law: Law) -> None:
 
 def _bind_wheel_care(flight: Flight, settings: FlightSettings) -> None:
     vehicle, servo = settings.vehicle, settings.control.wheel_servo
-    if not vehicle.wheels or settings.law.on_coils or settings.control.law == "open-loop":
+    if not vehicle.wheels or settings.law.drives not in (Drives.BODY, Drives.WHEELS):
         return
     arguments = flight.actuators.wheels, flight.telemetry
     if settings.dumping.enabled:

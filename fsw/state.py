@@ -8,6 +8,11 @@ from enum import IntEnum
 
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.jit import Flags, Record, Vector, shape
+from fsw.riccati.status import Solves
+
+# After a gap, estimators and laws are told of no more time than this: a longer stride would throw
+# their integrators further off than the time that they lose.
+MAX_STRIDE_STEPS = 64
 
 
 class Mode(IntEnum):
@@ -96,14 +101,6 @@ class Reference(Record):
     rate_error_rad_s: Vector = shape(3)
     sun: Vector = shape(3)  # toward the Sun, once it is known
     pointing_error_rad: float  # +x from the Sun under Sun guidance, otherwise the whole error
-
-
-class Solves(Record):
-    """Riccati solves since the start, by outcome."""
-
-    warm: int
-    cold: int
-    failed: int
 
 
 class Demand(Record):

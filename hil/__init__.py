@@ -7,12 +7,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fsw.config.errors import InputError, RunError
+from hil.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hil.api import Run, load_log, run
     from hil.campaign.api import Campaign, run_campaign
 
-__version__ = "0.1.0"
 __all__ = ["Campaign", "InputError", "Run", "RunError", "load_log", "run", "run_campaign"]
 
 

@@ -9,13 +9,13 @@ from typing import Any, Literal
 
 from fsw.config.document import read_document
 from fsw.config.errors import RunError
-from fsw.link.options import LinkOptions
-from hil.log.reader import LogReader
+from fsw.link.transport.options import LinkOptions
+from hil.data.log.reader import LogReader
+from hil.data.tables import Table, Tables, join
 from hil.report.flown import read_run
-from hil.runner import Plan, fly
+from hil.runner.run import Plan, fly
 from hil.scenario import resolve
 from hil.summary import Summary
-from hil.tables import Table, Tables, join
 
 Topic = Literal["truth", "telemetry", "sensors", "command"]
 _LOGGER = logging.getLogger("hil")
@@ -34,7 +34,7 @@ class Run:
 
     def table(self, topic: Topic = "truth") -> Any:
         """Return a topic as a `pyarrow.Table` with the columns that `hil export` writes."""
-        from hil.export import as_arrow
+        from hil.data.export import as_arrow
 
         if topic not in _TOPICS:
             raise ValueError(f"{topic!r} is not a topic. Choose from: {', '.join(_TOPICS)}.")

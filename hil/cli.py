@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from fsw.config.errors import exit_on_error
-from hil import __version__
 from hil.commands.analyze import analyze
 from hil.commands.axes import axes
 from hil.commands.bench import bench
@@ -23,6 +22,7 @@ from hil.commands.new import new, schema
 from hil.commands.replay import replay
 from hil.commands.report import report
 from hil.commands.run import run
+from hil.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run)

@@ -11,18 +11,18 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.text import Text
 
 from fsw.jit import on_first_compile
-from fsw.link.host import COMPILING
-from hil.log.reader import LogReader
-from hil.summary import Summary
-from hil.verdict import (
+from fsw.process.host import COMPILING
+from hil.data.log.reader import LogReader
+from hil.results.verdict import (
     cautions,
     describe_check,
     describe_setup,
     headline,
     is_good,
     key_figures,
-    printable,
 )
+from hil.summary import Summary
+from hil.wording import printable
 
 _COMPILING = "Compiling for this machine. That takes up to a minute, and only the first time."
 

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from fsw.config.errors import exit_on_error
-from fsw.link.flags import (
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import (
     Assignments,
     Cpus,
     Insecure,
@@ -18,7 +19,6 @@ from fsw.link.flags import (
     ScenarioName,
     Timeout,
 )
-from fsw.link.options import LinkOptions
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -59,10 +59,10 @@ def run(
     Example: plant run amazonia1-sun --link tcp://127.0.0.1:5555
     """
     from fsw.config.document import read_document
-    from fsw.link.host import run_by_hand
+    from fsw.process.host import run_by_hand
     from plant.basilisk.program import build_basilisk_body
-    from plant.program import serve
-    from plant.server import build_body
+    from plant.device.program import serve
+    from plant.device.server import build_body
 
     build = build_basilisk_body if plant is Dynamics.BASILISK else build_body
     with exit_on_error():

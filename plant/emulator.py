@@ -5,22 +5,23 @@ import math
 from fsw.config.errors import RunError
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.jit import assign, entry, kernel, new
-from fsw.link.codec import Packet
-from plant import faults, passive
-from plant.actuators import drives, friction, valves
-from plant.body import integrate, lock_wheels, prepare_body
-from plant.device import Device, prepare_device, receive, restart, send
+from fsw.link.protocol.codec import Packet
+from plant import faults
+from plant.actuators import drives, friction, passive, thrusters
+from plant.actuators.ideal import Limits, actuate, enforce_limits, prepare_limits
+from plant.dynamics.rigid_body import integrate, lock_wheels, prepare_body
+from plant.dynamics.world import Loads, World, run_effects
 from plant.environment import bearing, magnetism, orbit, torque_noise, torques
-from plant.ideal import Ideal, actuate, enforce_limits, prepare_ideal, sample
-from plant.sensors import gyros, magnetometer, sun_heads, tachometers, tracker
+from plant.firmware import Device, prepare_device, receive, restart, send
+from plant.sensors import attitude_sensor, gyros, magnetometer, sun_sensors, tachometers
+from plant.sensors.ideal import IdealSensors, prepare_sensors, sample
 from plant.settings import PlantSettings
-from plant.world import Loads, World, run_effects
 
 # Each installs its effects if the scenario asks for them. Within a stage they run in this order.
 MODELS = (
     *(orbit, magnetism, torques, bearing, torque_noise, passive),
-    *(gyros, sun_heads, tachometers, tracker, magnetometer),
-    *(drives, valves, faults, friction),
+    *(gyros, sun_sensors, tachometers, attitude_sensor, magnetometer),
+    *(drives, thrusters, faults, friction),
 )
 
 
@@ -39,7 +40,8 @@ class Plant(World):
     outbox: Packet
     clock_rate: float  # of the device's clock against true time
     port: Device
-    ideal: Ideal
+    ideal: IdealSensors
+    limits: Limits
     reset_at_s: float
     no_loads: Loads
 
@@ -51,7 +53,8 @@ def build_plant(settings: PlantSettings) -> Plant:
     plant.step_s = settings.step_s
     plant.clock_rate = 1.0
     prepare_device(plant.port, vehicle, settings.step_s)
-    prepare_ideal(plant.ideal, vehicle)
+    prepare_sensors(plant.ideal, vehicle)
+    prepare_limits(plant.limits, vehicle)
     spin_inertia = vehicle.wheels.inertia_kg_m2 if vehicle.wheels else 0.0
     prepare_body(plant.body, settings.true_inertia, settings.true_wheel_axes, spin_inertia)
     truth.quaternion[:] = initial.quaternion
@@ -103,11 +106,11 @@ def obey(plant: Plant) -> None:
     if plant.command.wheels_locked and not plant.body.wheels_locked:
         lock_wheels(plant.body, truth)
     plant.body.wheels_locked = plant.command.wheels_locked
-    actuate(plant.ideal, plant)
+    actuate(plant.limits, plant)
     if plant.loading.count > 0:
         assign(plant.loads, plant.no_loads)
         run_effects(plant.loading, plant)
-    enforce_limits(plant.ideal, plant)
+    enforce_limits(plant.limits, plant)
 
 
 @kernel(inline=True)

@@ -5,10 +5,10 @@ from enum import IntEnum
 
 from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.jit import Record, Vector, kernel, new, shape
+from plant.dynamics.world import World, add_effect
 from plant.noise import Stream, seed_stream, uniform
 from plant.rotation import put_quat, quat, turned
 from plant.settings import MAX_FAULTS, PlantSettings
-from plant.world import World, add_effect
 
 
 class Kind(IntEnum):

@@ -3,9 +3,9 @@
 from fsw.actuation.jets import JetSet, fire_jets, shut_jets
 from fsw.actuation.wheels import WheelSet, drive_wheels
 from fsw.jit import Record, kernel
-from fsw.link.messages import Command
+from fsw.link.protocol.messages import Command
+from fsw.maths.vectors import ZERO, add, clip, cross, store, vec
 from fsw.state import Telemetry
-from fsw.vectors import ZERO, add, clip, cross, store, vec
 
 
 class Actuators(Record):

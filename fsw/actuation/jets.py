@@ -5,17 +5,16 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from fsw.config.section import KeyProblem
+from fsw.config.section import KeyProblem, Section
 from fsw.config.values import NonNegative, Positive
 from fsw.config.vehicle import Vehicle
 from fsw.jit import Record, Vector, kernel, shape
-from fsw.laws.weights import Weights
-from fsw.link.messages import Command
-from fsw.vectors import Vec, clip
+from fsw.link.protocol.messages import Command
+from fsw.maths.vectors import Vec, clip
 
 
-class JetSettings(Weights):
-    """Control on jets. Weights that are not given here are those of [control]."""
+class ModulatorSettings(Section):
+    """The keys of [control.jets] that turn a torque into pulses."""
 
     modulator: Literal["pwpf", "schmitt", "none"] | None = Field(
         None,
@@ -26,7 +25,6 @@ class JetSettings(Weights):
     off_level: NonNegative = Field(0.3, description="Trigger closes below this share.")
     pwpf_gain: Positive = Field(4.5, description="Gain of the lag ahead of the PWPF trigger.")
     pwpf_time_constant_s: Positive = Field(0.15, description="Time constant of that lag.")
-    lock_wheels: bool = Field(True, description="Lock the wheels while the jets are in use.")
 
     @model_validator(mode="after")
     def _has_hysteresis(self) -> Self:
@@ -49,7 +47,9 @@ class JetSet(Record):
     open_steps: Vector = shape(3)
 
 
-def prepare_jets(jets: JetSet, vehicle: Vehicle, settings: JetSettings, step_s: float) -> None:
+def prepare_jets(
+    jets: JetSet, vehicle: Vehicle, settings: ModulatorSettings, step_s: float
+) -> None:
     if not vehicle.jets:
         return
     on_off = vehicle.jets.kind == "on-off"

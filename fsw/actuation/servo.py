@@ -15,9 +15,9 @@ from fsw.config.section import Section
 from fsw.config.values import RAD_S_PER_RPM, Positive
 from fsw.config.vehicle import MAX_WHEELS, Wheels
 from fsw.jit import Record, Vector, kernel, new, shape
-from fsw.link.messages import Command
+from fsw.link.protocol.messages import Command
+from fsw.maths.vectors import clip, dot, row, vec
 from fsw.state import Telemetry
-from fsw.vectors import clip, dot, row, vec
 
 FRICTION_MARGIN = 3.0  # the servo copes with this many times the friction in the vehicle's file
 

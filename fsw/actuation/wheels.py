@@ -5,9 +5,8 @@ import numpy as np
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Flags, Matrix, Record, Vector, kernel, shape
-from fsw.link.messages import Command, Sensors
-from fsw.state import Demand, Estimate, Health
-from fsw.vectors import (
+from fsw.link.protocol.messages import Command, Sensors
+from fsw.maths.vectors import (
     ZERO,
     Vec,
     add,
@@ -21,6 +20,7 @@ from fsw.vectors import (
     subtract,
     vec,
 )
+from fsw.state import Demand, Estimate, Health
 
 # A wheel fails a trial when, over this time, it was asked for over this share of its largest torque
 # and gave under this share of that.

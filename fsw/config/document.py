@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from firmware_config import SCENARIOS, VEHICLES
 from fsw.config.errors import InputError, suggest
 from fsw.config.syntax import MAX_NESTING, Table, parse_assignment, parse_file, plain
 
 MAX_EXTENDS = 16
 UNSET = "unset"  # as a value, it takes away an inherited key or table
 
-_ROOT = Path(__file__).resolve().parents[2]
-BUILT_IN = {"scenario": _ROOT / "hil" / "scenarios", "vehicle": _ROOT / "firmware_config"}
+BUILT_IN = {"scenario": SCENARIOS, "vehicle": VEHICLES}
 
 # Ways to say one thing. Setting either replaces an inherited other.
 _ALTERNATIVES = ({"quaternion_xyzw", "euler_zyx_deg"}, {"bryson", "q"}, {"bryson", "r"})

@@ -2,37 +2,49 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fsw.attitude import quat, rotate, swept, turned
-from fsw.body import Body, gyroscopic
+from fsw.config.orbit import Orbit
 from fsw.config.section import Section
+from fsw.config.vehicle import Vehicle
 from fsw.jit import Record, kernel
-from fsw.link.messages import Sensors
-from fsw.state import Estimate, Solves
-from fsw.vectors import add, scaled, store, subtract, times, vec
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import quat, rotate, swept, turned
+from fsw.maths.vectors import add, scaled, store, subtract, times, vec
+from fsw.models.rigid_body import Body, gyroscopic
+from fsw.riccati.status import Solves
+from fsw.state import Estimate
 
-if TYPE_CHECKING:
-    from fsw.settings import FlightSettings
+
+@dataclass(frozen=True)
+class FilterDesign:
+    """What an estimator is told at start-up."""
+
+    vehicle: Vehicle
+    orbit: Orbit | None
+    step_s: float
+    gyro_timeout_s: float
+    attitude_timeout_s: float
 
 
 @dataclass(frozen=True)
 class Estimator:
     """An estimator's entry in the table.
 
-    `prepare(scenario, settings)` returns its memory. `update(memory, sensors, estimate, solves)` is
+    `prepare(design, settings)` returns its memory. `update(memory, sensors, estimate, solves)` is
     a kernel. It finds the clock, the measured Sun and field, and the last step's torque and wheel
     momentum in the estimate. It sets `valid`, the attitude, the rate and the Sun's direction.
     """
 
     name: str
     summary: str
-    prepare: Callable[["FlightSettings", Any], Record]
+    prepare: Callable[[FilterDesign, Any], Record]
     update: Callable[[Any, Sensors, Estimate, Solves], None]
     settings: type[Section] | None = None  # read from [estimation.NAME], with _ for -
     needs: tuple[str, ...] = ()  # parts of the vehicle, or "orbit"
     # Whether it finds the attitude in inertial axes without an attitude sensor.
-    absolute: Callable[["FlightSettings"], bool] = lambda _: False
+    absolute: Callable[[FilterDesign], bool] = lambda _: False
+    gives_attitude: bool = True
 
     @property
     def table(self) -> str:

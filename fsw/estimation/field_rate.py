@@ -1,8 +1,8 @@
 """The measured field's rate of change in body axes, by a smoothed difference."""
 
 from fsw.jit import Record, Vector, kernel, shape
+from fsw.maths.vectors import ZERO, add, scaled, store, subtract, vec
 from fsw.state import Estimate
-from fsw.vectors import ZERO, add, scaled, store, subtract, vec
 
 
 class FieldRate(Record):

@@ -4,21 +4,24 @@ Without an attitude sensor the reference axes are the body's at the first packet
 of the Sun fixes it in those axes, and later ones correct the two axes that the Sun shows.
 """
 
-from typing import TYPE_CHECKING
-
 from pydantic import Field
 
-from fsw.attitude import quat, swept, to_body, turned
 from fsw.config.section import Section
 from fsw.config.values import NonNegative
-from fsw.estimation.estimator import Estimator, Freshness, is_fresh, place_sun, prepare_freshness
+from fsw.estimation.estimator import (
+    Estimator,
+    FilterDesign,
+    Freshness,
+    is_fresh,
+    place_sun,
+    prepare_freshness,
+)
 from fsw.jit import Record, kernel, new
-from fsw.link.messages import Sensors
-from fsw.state import Estimate, Solves
-from fsw.vectors import cross, dot, norm, perpendicular, scaled, store, vec
-
-if TYPE_CHECKING:
-    from fsw.settings import FlightSettings
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import quat, swept, to_body, turned
+from fsw.maths.vectors import cross, dot, norm, perpendicular, scaled, store, vec
+from fsw.riccati.status import Solves
+from fsw.state import Estimate
 
 
 class Settings(Section):
@@ -34,11 +37,11 @@ class GyroEstimator(Record):
     sun_share: float  # of the difference from the measured Sun that one sample removes
 
 
-def prepare(scenario: "FlightSettings", settings: Settings) -> GyroEstimator:
-    memory, step_s = new(GyroEstimator), scenario.step_s
-    prepare_freshness(memory.gyro, scenario.estimation.gyro_timeout_s, step_s)
-    prepare_freshness(memory.attitude, scenario.estimation.attitude_timeout_s, step_s)
-    memory.has_attitude_sensor = scenario.vehicle.attitude_sensor is not None
+def prepare(design: FilterDesign, settings: Settings) -> GyroEstimator:
+    memory, step_s = new(GyroEstimator), design.step_s
+    prepare_freshness(memory.gyro, design.gyro_timeout_s, step_s)
+    prepare_freshness(memory.attitude, design.attitude_timeout_s, step_s)
+    memory.has_attitude_sensor = design.vehicle.attitude_sensor is not None
     memory.sun_share = step_s / (step_s + settings.sun_time_constant_s)
     return memory
 

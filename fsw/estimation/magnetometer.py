@@ -1,20 +1,16 @@
 """For B-dot on a vehicle without gyros: the rate across the field, Ḃ × B/|B|², and no attitude."""
 
-from typing import TYPE_CHECKING
-
 from pydantic import Field
 
 from fsw.config.section import Section
 from fsw.config.values import NonNegative
-from fsw.estimation.estimator import Estimator, Freshness, is_fresh, prepare_freshness
+from fsw.estimation.estimator import Estimator, FilterDesign, Freshness, is_fresh, prepare_freshness
 from fsw.estimation.field_rate import FieldRate, follow_field
 from fsw.jit import Record, kernel, new
-from fsw.link.messages import Sensors
-from fsw.state import Estimate, Solves
-from fsw.vectors import cross, dot, scaled, store, vec
-
-if TYPE_CHECKING:
-    from fsw.settings import FlightSettings
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.vectors import cross, dot, scaled, store, vec
+from fsw.riccati.status import Solves
+from fsw.state import Estimate
 
 
 class Settings(Section):
@@ -28,9 +24,9 @@ class FieldEstimator(Record):
     field: FieldRate
 
 
-def prepare(scenario: "FlightSettings", settings: Settings) -> FieldEstimator:
+def prepare(design: FilterDesign, settings: Settings) -> FieldEstimator:
     memory = new(FieldEstimator)
-    prepare_freshness(memory.magnetometer, scenario.estimation.gyro_timeout_s, scenario.step_s)
+    prepare_freshness(memory.magnetometer, design.gyro_timeout_s, design.step_s)
     memory.field.smoothing_s = settings.smoothing_s
     return memory
 

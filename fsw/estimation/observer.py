@@ -8,31 +8,28 @@ spectral densities W of the torque and V of the sensor, its Riccati equation has
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
-from fsw.attitude import inverse, product, quat, to_rotation_vector, turned
-from fsw.body import Body, prepare_body
 from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.estimation.estimator import (
     Estimator,
+    FilterDesign,
     Freshness,
     is_fresh,
     place_sun,
     predict,
     prepare_freshness,
 )
-from fsw.intake import MAX_STRIDE_STEPS
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
-from fsw.link.messages import Sensors
-from fsw.state import Estimate, Solves
-from fsw.vectors import add, scaled, store, times, vec
-
-if TYPE_CHECKING:
-    from fsw.settings import FlightSettings
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
+from fsw.maths.vectors import add, scaled, store, times, vec
+from fsw.models.rigid_body import Body, prepare_body
+from fsw.riccati.status import Solves
+from fsw.state import MAX_STRIDE_STEPS, Estimate
 
 LEAST_NOISE_RAD = 1e-5  # a perfect sensor would ask for an infinite bandwidth
 TORQUE_NOISE_SHARE = 0.05
@@ -61,20 +58,18 @@ class Observer(Record):
     fixes: Freshness
 
 
-def prepare(scenario: "FlightSettings", settings: Settings) -> Observer:
-    memory, vehicle, step_s = new(Observer), scenario.vehicle, scenario.step_s
+def prepare(design: FilterDesign, settings: Settings) -> Observer:
+    memory, vehicle, step_s = new(Observer), design.vehicle, design.step_s
     assert vehicle.attitude_sensor
     prepare_body(memory.free_body, vehicle.body_inertia)
     prepare_body(memory.locked_body, np.array(vehicle.inertia_kg_m2))
-    prepare_freshness(memory.fixes, scenario.estimation.attitude_timeout_s, step_s)
+    prepare_freshness(memory.fixes, design.attitude_timeout_s, step_s)
     memory.delay_s = vehicle.attitude_sensor.delay_steps(step_s) * step_s
     memory.held_s = max(vehicle.command_timeout_s, step_s)
     memory.max_gap_s = min(memory.held_s + 0.5 * step_s, MAX_STRIDE_STEPS * step_s)
     period_s = vehicle.attitude_sensor.period_steps(step_s) * step_s
     moments, axes = np.linalg.eigh(vehicle.body_inertia)
-    bandwidth = settings.bandwidth_rad_s or _optimal_bandwidth(
-        scenario, settings, moments, period_s
-    )
+    bandwidth = settings.bandwidth_rad_s or _optimal_bandwidth(design, settings, moments, period_s)
     # The poles are placed in discrete time, so that any bandwidth is stable at any period.
     roots = np.roots([1, 2 * settings.damping, 1]).astype(complex)
     z = np.exp(np.outer(roots, np.ones(3) * bandwidth * period_s))
@@ -86,14 +81,14 @@ def prepare(scenario: "FlightSettings", settings: Settings) -> Observer:
 
 
 def _optimal_bandwidth(
-    scenario: "FlightSettings", settings: Settings, moments: Vector, period_s: float
+    design: FilterDesign, settings: Settings, moments: Vector, period_s: float
 ) -> Vector:
-    vehicle = scenario.vehicle
+    vehicle = design.vehicle
     assert vehicle.attitude_sensor
     torques = [part.max_torque_nm for part in (vehicle.wheels, vehicle.jets) if part]
     torque_noise = settings.torque_noise_nm or TORQUE_NOISE_SHARE * min(torques, default=1e-3)
     sensor_noise = max(math.radians(vehicle.attitude_sensor.noise_deg), LEAST_NOISE_RAD)
-    w, v = torque_noise**2 * scenario.step_s, sensor_noise**2 * period_s
+    w, v = torque_noise**2 * design.step_s, sensor_noise**2 * period_s
     return (w / (v * moments**2)) ** 0.25
 
 

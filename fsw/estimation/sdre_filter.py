@@ -6,35 +6,32 @@ attitude is singular. V and W are spectral densities: a sample's variance times 
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
-from fsw.attitude import inverse, product, quat, to_rotation_vector, turned
-from fsw.body import Body, prepare_body, write_rate_dynamics
 from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.estimation.estimator import (
     Estimator,
+    FilterDesign,
     Freshness,
     is_fresh,
     place_sun,
     predict,
     prepare_freshness,
 )
-from fsw.intake import MAX_STRIDE_STEPS
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
-from fsw.laws.regulator import solve_and_count
-from fsw.link.messages import Sensors
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
+from fsw.maths.vectors import ZERO, Vec, add, dot, row, store, subtract, vec
+from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block, cells
 from fsw.riccati.dense import divide
-from fsw.state import Estimate, Solves
-from fsw.vectors import ZERO, Vec, add, dot, row, store, subtract, vec
-
-if TYPE_CHECKING:
-    from fsw.settings import FlightSettings
+from fsw.riccati.solver import solve_and_count
+from fsw.riccati.status import Solves
+from fsw.state import MAX_STRIDE_STEPS, Estimate
 
 STATES = 6
 LEAST_NOISE = 1e-5  # rad and rad/s: a perfect sensor would make V singular
@@ -65,8 +62,8 @@ class SdreFilter(Record):
     innovation: Vector = shape(STATES)
 
 
-def prepare(scenario: "FlightSettings", settings: Settings) -> SdreFilter:
-    memory, vehicle, step_s = new(SdreFilter, n=STATES), scenario.vehicle, scenario.step_s
+def prepare(design: FilterDesign, settings: Settings) -> SdreFilter:
+    memory, vehicle, step_s = new(SdreFilter, n=STATES), design.vehicle, design.step_s
     assert vehicle.gyros and vehicle.attitude_sensor
     riccati.prepare(memory.solver)
     prepare_body(memory.free_body, vehicle.body_inertia)
@@ -82,7 +79,7 @@ def prepare(scenario: "FlightSettings", settings: Settings) -> SdreFilter:
     held_s = max(vehicle.command_timeout_s, step_s) + 0.5 * step_s
     memory.max_gap_s = min(held_s, MAX_STRIDE_STEPS * step_s)
     memory.a[:3, 3:] = np.eye(3)
-    prepare_freshness(memory.attitude, scenario.estimation.attitude_timeout_s, step_s)
+    prepare_freshness(memory.attitude, design.attitude_timeout_s, step_s)
     return memory
 
 

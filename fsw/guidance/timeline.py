@@ -2,11 +2,19 @@
 
 import math
 
-from fsw.attitude import Quat, from_rotation_vector, product, quat, rotate, shortest_turn, to_body
 from fsw.guidance.settings import MAX_TIMELINE, GuidanceSettings
 from fsw.jit import Record, Vector, kernel, new, shape
+from fsw.maths.attitude import (
+    Quat,
+    from_rotation_vector,
+    product,
+    quat,
+    rotate,
+    shortest_turn,
+    to_body,
+)
+from fsw.maths.vectors import Y_AXIS, Z_AXIS, ZERO, Vec, cross, dot, scaled, store, unit, vec
 from fsw.state import Aim, Estimate
-from fsw.vectors import Y_AXIS, Z_AXIS, ZERO, Vec, cross, dot, scaled, store, unit, vec
 
 # The packets' times are sums or products of steps, so one may fall a rounding short of a start.
 EARLY_S = 1e-7

@@ -3,26 +3,22 @@
 The modules that are not listed here hold what several laws share.
 """
 
-from fsw.laws import (
-    axis_test,
+from fsw.laws import capture
+from fsw.laws.classical import (
     b_dot,
-    capture,
-    hinf_coprime,
-    hinf_output,
-    hinf_state,
     internal_model,
     jet_slew,
-    lqr,
-    open_loop,
     pid,
     quaternion_feedback,
     rate_damping,
     reduced_attitude,
-    sdre,
-    sdre_hinf,
     state_feedback,
 )
+from fsw.laws.hinf import coprime, output_feedback, sdre_hinf
+from fsw.laws.hinf import state_feedback as hinf_state
 from fsw.laws.law import Law
+from fsw.laws.open_loop import axis_test, constant
+from fsw.laws.riccati import lqr, sdre
 
 LAWS: dict[str, Law] = {
     law.name: law
@@ -31,9 +27,9 @@ LAWS: dict[str, Law] = {
         sdre.LAW,
         sdre_hinf.LAW,
         capture.LAW,
-        hinf_coprime.LAW,
+        coprime.LAW,
         hinf_state.LAW,
-        hinf_output.LAW,
+        output_feedback.LAW,
         internal_model.LAW,
         pid.LAW,
         state_feedback.LAW,
@@ -42,7 +38,7 @@ LAWS: dict[str, Law] = {
         jet_slew.LAW,
         rate_damping.LAW,
         b_dot.LAW,
-        open_loop.LAW,
+        constant.LAW,
         axis_test.LAW,
     )
 }

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 from fsw.config.orbit import Orbit
 from fsw.config.section import Section
 from fsw.config.vehicle import Vehicle
-from fsw.forms.form import Form
 from fsw.jit import Matrix, Record
 from fsw.laws.weights import Weights
+from fsw.sdc.form import Form
 from fsw.state import Demand, Estimate, Reference
 
 
@@ -32,6 +33,15 @@ class Design:
     target: list[float]  # the first target's quaternion, where it is known before flight
 
 
+class Drives(Enum):
+    """What a law's demand moves."""
+
+    BODY = auto()  # a torque on the body, from whichever actuators are in use
+    WHEELS = auto()  # each wheel's momentum, through the wheel servo
+    MOTORS = auto()  # each motor's torque as it is, if the vehicle has any
+    MAGNETORQUERS = auto()
+
+
 @dataclass(frozen=True)
 class Law:
     """A law's entry in the table.
@@ -46,14 +56,12 @@ class Law:
     control: Callable[[Any, Estimate, Reference, Demand], None]
     settings: type[Section] | None = None  # read from [control.NAME], with _ for -; all optional
     needs: tuple[str, ...] = ()  # parts of the vehicle, or "orbit"
+    drives: Drives = Drives.BODY
+    needs_attitude: bool = True  # otherwise it follows no target, and flies on any estimator
+    constant_gain: bool = False  # from the form at the first target, as it is known before flight
     frees_roll: bool = False  # under Sun guidance it picks the turn about the Sun line itself
     # Whether, with these settings, it times its own pulses, which a modulator's lag would spoil.
     pulses: Callable[[Any], bool] = lambda _: False
-
-    @property
-    def on_coils(self) -> bool:
-        """Whether it acts through the magnetorquers, and so follows no target."""
-        return "magnetorquers" in self.needs
 
     @property
     def table(self) -> str:

@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fsw.config.section import KeyProblem, Section
 from fsw.config.values import LARGEST, Positive
-from fsw.forms.form import Form
 from fsw.jit import Matrix
+from fsw.sdc.form import Form
 
 Weight = float | list[float] | list[list[float]]
 

@@ -1,1 +1,1 @@
-"""The link between the flight software and a device: messages, framing and transports."""
+"""The link between the flight software and a device: a session, on a transport, in a protocol."""

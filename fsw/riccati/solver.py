@@ -7,9 +7,18 @@ fills `a`, `g` and `q`, calls `solve`, and reads `x` if `solved(status)`.
 from fsw.jit import Hook, Matrix, Record, call, kernel, shape
 from fsw.riccati.engine import bind_engine
 from fsw.riccati.newton import MAX_CORRECTIONS, Progress
-from fsw.riccati.status import Status, solved
+from fsw.riccati.status import Solves, Status, solved
 
-__all__ = ["MAX_ITERATIONS", "Solver", "Status", "forget", "prepare", "solve", "solved"]
+__all__ = [
+    "MAX_ITERATIONS",
+    "Solver",
+    "Status",
+    "forget",
+    "prepare",
+    "solve",
+    "solve_and_count",
+    "solved",
+]
 
 MAX_ITERATIONS = 2 * MAX_CORRECTIONS  # a warm attempt, then the polish of a cold one
 
@@ -57,3 +66,12 @@ def solve(solver: Solver) -> int:
 def forget(solver: Solver) -> None:
     """Make the next solve cold."""
     solver.progress.history = 0
+
+
+@kernel(inline=True)
+def solve_and_count(solver: Solver, solves: Solves) -> bool:
+    status = solve(solver)
+    solves.warm += status == Status.WARM.value
+    solves.cold += status == Status.COLD.value
+    solves.failed += not solved(status)
+    return solved(status)

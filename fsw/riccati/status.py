@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from fsw.jit import kernel
+from fsw.jit import Record, kernel
 
 
 class Status(IntEnum):
@@ -19,3 +19,11 @@ class Status(IntEnum):
 @kernel(inline=True)
 def solved(status: int) -> bool:
     return status <= Status.COLD.value
+
+
+class Solves(Record):
+    """Riccati solves since the start, by outcome."""
+
+    warm: int
+    cold: int
+    failed: int

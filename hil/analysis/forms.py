@@ -5,24 +5,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsw.body import Body, prepare_body
 from fsw.config.errors import InputError, RunError
-from fsw.forms import FORMS
-from fsw.forms.form import Model
 from fsw.jit import Matrix, Vector, entry, new
-from fsw.laws import hinf_output, hinf_state
-from fsw.laws.gamma_iteration import Trial, bisect
+from fsw.laws.hinf import output_feedback, state_feedback
+from fsw.laws.hinf.gamma_iteration import Trial, bisect
 from fsw.laws.weights import Weights
+from fsw.models.rigid_body import Body, prepare_body
 from fsw.riccati import RiccatiError, solve_care
+from fsw.sdc import FORMS
+from fsw.sdc.form import Model
 from fsw.state import Telemetry
 from hil.analysis.guarantee import square_root
-from hil.analysis.states import is_on_jets, prepare_law
-from hil.direct import measure
+from hil.check.operating_point import is_on_jets, prepare_law
+from hil.runner.direct import measure
 from hil.scenario import Scenario
 from hil.summary import Result
 
 # For every other law, γ_min is that of the coprime factors, which needs only Q and R.
-ITERATED: dict[str, Trial] = {"hinf-state": hinf_state.play, "hinf-output": hinf_output.attempt}
+ITERATED: dict[str, Trial] = {
+    "hinf-state": state_feedback.play,
+    "hinf-output": output_feedback.attempt,
+}
 
 
 @dataclass(frozen=True)

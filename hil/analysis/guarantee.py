@@ -7,7 +7,7 @@ import control
 import numpy as np
 
 from fsw.jit import Matrix
-from fsw.laws.regulator import Regulator
+from fsw.laws.riccati.regulator import Regulator
 from fsw.settings import FlightSettings
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import control
 import numpy as np
 
-from fsw.body import Body, prepare_body, write_rate_dynamics
 from fsw.jit import Record, entry, new
-from fsw.laws.gamma_iteration import MAX_TRIALS
+from fsw.laws.hinf.gamma_iteration import MAX_TRIALS
+from fsw.maths.vectors import ZERO, vec
+from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
 from fsw.settings import FlightSettings
 from fsw.state import Demand, Telemetry
-from fsw.vectors import ZERO, vec
 from hil.analysis.guarantee import closed_loop_norm
-from hil.analysis.nudging import linearise_law
-from hil.analysis.states import is_on_jets, prepare_law, regulator_of
+from hil.check.linearisation import linearise_law
+from hil.check.operating_point import is_on_jets, prepare_law, regulator_of
 
 
 @dataclass(frozen=True)

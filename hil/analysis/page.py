@@ -11,9 +11,10 @@ from hil.analysis.margins import corners
 from hil.analysis.plots import loop_plots, path_plots
 from hil.analysis.study import Case, Study
 from hil.analysis.verdict import judge, key_figures
-from hil.pages import Code, Figures, Grid, Section, Text, number, write_page
+from hil.pages import Code, Figures, Grid, Section, Text, write_page
 from hil.pages.blocks import Block
 from hil.summary import Result
+from hil.wording import number
 
 _MARGINS = {
     "stable": "Stable",

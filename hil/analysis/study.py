@@ -6,18 +6,12 @@ from fsw.state import Telemetry
 from hil.analysis.forms import FormOnPath, fly_on, follow_path, variants
 from hil.analysis.loops import Loop, freeze
 from hil.analysis.margins import Margins, Response, measure_margins, respond
-from hil.analysis.states import (
-    FlownPath,
-    fly_path,
-    is_on_jets,
-    on_target,
-    prepare_law,
-    regulator_of,
-)
+from hil.analysis.path import FlownPath, fly_path
 from hil.analysis.whole_quaternion import Failure, explain, whole_quaternion_forms
+from hil.check.operating_point import is_on_jets, on_target, prepare_law, regulator_of
 from hil.scenario import Scenario
 from hil.summary import Result
-from plant.line.settings import Line
+from plant.settings.line import Line
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from hil.analysis.study import Case, Study
-from hil.pages import Verdict, number
+from hil.pages import Verdict
 from hil.scenario import Scenario
+from hil.wording import number
 
 # A command is held for a step, which delays it by half of one, and it may arrive a step late.
 STEPS_OF_DELAY = 1.5

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import control
 import numpy as np
 
-from fsw.body import Body, prepare_body, write_rate_dynamics
 from fsw.jit import Matrix, Vector, new
+from fsw.maths.vectors import vec
+from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
 from fsw.riccati import RiccatiError, solve_care
 from fsw.state import Telemetry
-from fsw.vectors import vec
 
 
 @dataclass(frozen=True)

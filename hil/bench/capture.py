@@ -8,7 +8,7 @@ import numpy as np
 
 from fsw.flight import Flight, step
 from fsw.jit import as_bytes, entry
-from fsw.link.codec import packet_views
+from fsw.link.protocol.codec import packet_views
 from fsw.startup import build_flight
 from hil.bench.peers import Problem
 from hil.scenario import Scenario, load_scenario

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from fsw.link.options import LinkOptions
-from fsw.link.transport import Notify
+from fsw.link.transport.base import Notify
+from fsw.link.transport.options import LinkOptions
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from fsw.flight import step
 from fsw.jit import entry
 from fsw.laws import LAWS
-from fsw.link.codec import packet_views
+from fsw.link.protocol.codec import packet_views
 from fsw.startup import build_flight
 from hil.bench.capture import sensor_packets
 from hil.bench.stopwatch import time_calls

@@ -4,13 +4,13 @@ import os
 import sys
 from dataclasses import replace
 
-from fsw.link.options import LinkOptions
-from fsw.link.transport import Notify
+from fsw.link.transport.base import Notify
+from fsw.link.transport.options import LinkOptions
 from hil.bench import ends
 from hil.bench.capture import STEPS, sun_capture
 from hil.bench.effort import Effort
 from hil.bench.results import Findings, Target, Timing
-from hil.launch import PROGRAMS, fly_processes
+from hil.runner.launch import PROGRAMS, fly_processes
 from hil.scenario import Scenario
 
 _LINKS = {"zmq": "ZeroMQ", "serial": "serial"}

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from fsw.config.errors import RunError
-from hil import empty_loop
+from hil.bench import empty_loop
 from hil.bench.effort import Effort
 from hil.bench.results import Findings, Target, Timing
-from hil.launch import fly_processes
-from hil.runner import Plan, fly
+from hil.data.tables import Tables
+from hil.runner.launch import fly_processes
+from hil.runner.run import Plan, fly
 from hil.scenario import Scenario, load_scenario
-from hil.tables import Tables
 
 _EXCESS_PERCENT = 0.1
 _NOISY_PERCENT = 2.0  # an empty loop that misses more varies too much from run to run

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, computed_field
 
-from hil import __version__
+from hil.version import __version__
 
 BINS_PER_OCTAVE = 8
 

@@ -3,10 +3,10 @@
 from functools import partial
 from importlib.util import find_spec
 
-from hil import direct
 from hil.bench.effort import Effort
 from hil.bench.results import Findings, Timing, speed_up
 from hil.bench.stopwatch import time_calls
+from hil.runner import direct
 from hil.scenario import load_scenario
 from plant.basilisk import open_loop
 

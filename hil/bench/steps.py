@@ -6,7 +6,7 @@ from functools import partial
 from fsw.config.errors import RunError
 from fsw.flight import step
 from fsw.jit import entry
-from fsw.link.codec import packet_views
+from fsw.link.protocol.codec import packet_views
 from hil.bench import peers
 from hil.bench.capture import STEPS, open_flight, riccati_problems, sensor_packets, sun_capture
 from hil.bench.effort import Effort

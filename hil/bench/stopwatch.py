@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import perf_counter_ns
 from typing import Any
 
-from fsw.link.pacing import no_garbage_collection
+from fsw.process.scheduling import no_garbage_collection
 
 Turn = Callable[[], Sequence[float]]  # runs a contender for a while, and returns its times in ns
 

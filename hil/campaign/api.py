@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from fsw.config.document import read_document
-from fsw.link.ending import Interrupted
+from fsw.link.shutdown import Interrupted
 from hil.campaign.plan import LawChoice, make_plan
 from hil.campaign.runner import conduct
 from hil.campaign.summary import CampaignSummary

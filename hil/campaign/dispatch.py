@@ -12,9 +12,9 @@ from functools import partial
 from distributed import Client, Future, KilledWorker
 
 from fsw.config.errors import RunError
-from hil import __version__
 from hil.campaign.flying import Row, fly_order, fly_orders
 from hil.campaign.plan import Plan
+from hil.version import __version__
 
 BATCH_S = 2.0  # long beside Dask's own few milliseconds, and little to lose
 MAX_BATCH_RUNS = 200

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsw.config.errors import InputError
-from hil.campaign.settings import Dispersion, as_numbers
+from hil.scenario.campaign import Dispersion, as_numbers
 
 _SYMMETRIC = ("inertia_kg_m2", ".q", ".r")  # keys whose matrices must stay so
 _NORMAL = NormalDist()

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fsw.attitude import to_euler
 from fsw.config.document import Document
 from fsw.config.errors import InputError, RunError
 from fsw.config.section import check
-from hil import __version__
+from fsw.maths.attitude import to_euler
 from hil.campaign.limits import inertial_momentum, physical_limits
 from hil.campaign.starts import EULER, QUATERNION, RATE, TARGET
-from hil.direct import measure
+from hil.runner.direct import measure
 from hil.scenario import Scenario
+from hil.version import __version__
 
 Row = dict[str, Any]
 

@@ -19,14 +19,14 @@ import tomli_w
 from fsw.config.document import Document
 from fsw.config.errors import InputError, RunError
 from fsw.config.section import check
-from fsw.own.choice import choose_law
-from hil import __version__
+from fsw.user_law.choice import choose_law
 from hil.campaign.draws import Draw, noise_seed
 from hil.campaign.flying import Order, Row
-from hil.campaign.settings import MAX_STARTS, CampaignSettings
 from hil.campaign.starts import Starts, read_starts
-from hil.direct import measure
+from hil.runner.direct import measure
 from hil.scenario import Scenario
+from hil.scenario.campaign import MAX_STARTS, CampaignSettings
+from hil.version import __version__
 
 MAX_RUNS = 50_000_000
 _NOT_FLOWN = {"campaign", "expect"}

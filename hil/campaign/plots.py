@@ -7,8 +7,9 @@ import numpy as np
 from hil.campaign.attraction import outline
 from hil.campaign.summary import Columns, Group
 from hil.campaign.wording import describe_case
-from hil.pages import COLOURS, Plot, Text, number, plain
+from hil.pages import COLOURS, Plot, Text, plain
 from hil.pages.blocks import Block
+from hil.wording import number
 
 MAX_PLOTTED_CASES = 8
 _CURVE_POINTS = 400

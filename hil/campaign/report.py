@@ -18,9 +18,10 @@ from hil.campaign.wording import (
     percent,
     with_interval,
 )
-from hil.folder import REPORT, SUMMARY
-from hil.pages import Code, Grid, Html, Section, Text, Verdict, counted, number, write_page
+from hil.data.folder import REPORT, SUMMARY
+from hil.pages import Code, Grid, Html, Section, Text, Verdict, write_page
 from hil.pages.blocks import Block
+from hil.wording import counted, number
 
 SCENARIO = "scenario.toml"
 MAX_LISTED_RUNS = 10_000  # runs.parquet has the flags of all

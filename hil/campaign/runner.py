@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fsw.config.errors import InputError, RunError
-from fsw.link.ending import Interrupted, Stop
+from fsw.link.shutdown import Interrupted, Stop
 from hil.campaign.cluster import connect, default_workers
 from hil.campaign.dispatch import Dispatcher
 from hil.campaign.journal import Journal, open_journal
@@ -13,7 +13,7 @@ from hil.campaign.plan import Plan
 from hil.campaign.report import SCENARIO, write_report
 from hil.campaign.summary import CampaignSummary, summarise
 from hil.campaign.table import RUNS, write_runs
-from hil.folder import REPORT, SUMMARY, claim, replacing, write_whole
+from hil.data.folder import REPORT, SUMMARY, claim, replacing, write_whole
 
 JOURNAL = "journal.sqlite"
 MAX_WORKERS = 512

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from hil import __version__
 from hil.campaign.attraction import area
 from hil.campaign.plan import Plan
 from hil.campaign.table import read_runs
 from hil.summary import Figures
+from hil.version import __version__
 
 _Z_95 = 1.959963984540054
 _MAX_REASONS = 20

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from hil.campaign.flying import Row
 from hil.campaign.plan import Plan
-from hil.campaign.settings import as_numbers
 from hil.campaign.starts import EULER, QUATERNION, RATE, TARGET
+from hil.scenario.campaign import as_numbers
 
 RUNS = "runs.parquet"
 FORMAT_VERSION = 1

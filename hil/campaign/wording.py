@@ -1,7 +1,7 @@
 """A campaign's figures in words, for the terminal and the report."""
 
 from hil.campaign.summary import CampaignSummary, Group, Share
-from hil.pages import counted, number
+from hil.wording import counted, number
 
 
 def describe_size(summary: CampaignSummary) -> str:

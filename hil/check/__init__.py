@@ -1,6 +1,6 @@
 """Will this scenario work on hardware? Each check gives a finding, with what to change."""
 
-from fsw.link.address import SerialAddress, parse_address
+from fsw.link.transport.address import SerialAddress, parse_address
 from hil.check.bandwidth import check_bandwidth
 from hil.check.deadline import check_deadline
 from hil.check.finding import Finding

@@ -1,9 +1,9 @@
 """Whether a cycle's two packets fit a serial line."""
 
 from fsw.jit import Record, new
-from fsw.link.codec import Codec, prepare_codec
-from fsw.link.framing import BITS_PER_BYTE, frame_bytes
-from fsw.link.messages import Command, Sensors
+from fsw.link.protocol.codec import Codec, prepare_codec
+from fsw.link.protocol.framing import BITS_PER_BYTE, frame_bytes
+from fsw.link.protocol.messages import Command, Sensors
 from fsw.settings import FlightSettings
 from hil.check.finding import Finding, round_step_above
 

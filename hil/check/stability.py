@@ -7,16 +7,16 @@ by its gain alone.
 
 import numpy as np
 
-from fsw.attitude import product, quat, rotate, to_body
 from fsw.jit import Matrix, Vector, entry, new
 from fsw.laws import LAWS
 from fsw.laws.law import Design, Law
+from fsw.maths.attitude import product, quat, rotate, to_body
+from fsw.maths.vectors import X_AXIS
 from fsw.settings import FlightSettings
 from fsw.state import Aim, Demand, Estimate, Reference
-from fsw.vectors import X_AXIS
-from hil.analysis.nudging import Linear, linearise_law
-from hil.analysis.states import on_target, regulator_of
 from hil.check.finding import Finding, round_steps
+from hil.check.linearisation import Linear, linearise_law
+from hil.check.operating_point import on_target, regulator_of
 from hil.scenario import Scenario
 
 NUDGE = 1e-7  # rad and rad/s

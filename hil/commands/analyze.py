@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fsw.link.flags import Assignments, ScenarioName
+from fsw.process.flags import Assignments, ScenarioName
 from hil.commands.flags import Law, Overwrite
 
 
@@ -30,7 +30,7 @@ def analyze(
     import contextlib
 
     from fsw.config.errors import InputError
-    from hil.folder import REPORT, claim, fresh_folder
+    from hil.data.folder import REPORT, claim, fresh_folder
     from hil.scenario import load_scenario
     from hil.terminal import Notices, say
 

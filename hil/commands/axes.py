@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from fsw.link.flags import Assignments, Insecure, Keys, ScenarioName, Timeout
-from fsw.link.options import LinkOptions
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import Assignments, Insecure, Keys, ScenarioName, Timeout
 
 
 def axes(
@@ -29,9 +29,9 @@ def axes(
 
     Example: hil axes ufabc-serial --link serial:/dev/ttyUSB0?baud=460800
     """
-    from hil.runner import Plan, open_link
+    from hil.hardware.wiring import check_wiring, read_flight, wiring_scenario
+    from hil.runner.run import Plan, open_link
     from hil.terminal import Notices, say
-    from hil.wiring import check_wiring, read_flight, wiring_scenario
 
     test = wiring_scenario(scenario, assignments or ())
     plan = Plan(test, link, LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s))

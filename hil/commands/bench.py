@@ -9,8 +9,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fsw.config.errors import InputError, suggest
-from fsw.link.flags import Cpus, LockMemory, Priority
-from fsw.link.options import LinkOptions
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import Cpus, LockMemory, Priority
 from hil.bench.sections import SECTIONS
 from hil.commands.flags import Overwrite
 
@@ -60,7 +60,7 @@ def bench(
     from hil.bench.effort import Effort
     from hil.bench.machine import describe_machine
     from hil.bench.results import Report
-    from hil.folder import REPORT, claim, fresh_folder
+    from hil.data.folder import REPORT, claim, fresh_folder
     from hil.terminal import Notices, progress_bar, say
 
     effort = Effort(quick, realtime_s, options, Notices())

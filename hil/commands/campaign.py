@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fsw.link.flags import Assignments, ScenarioName
+from fsw.process.flags import Assignments, ScenarioName
 from hil.commands.flags import Overwrite
 
 
@@ -53,7 +53,7 @@ def campaign(
     from hil.campaign.runner import conduct
     from hil.campaign.table import RUNS
     from hil.campaign.wording import describe_size, headline, terminal_table
-    from hil.folder import REPORT, fresh_folder
+    from hil.data.folder import REPORT, fresh_folder
     from hil.terminal import Notices, progress_bar, say
 
     document = read_document(scenario, assignments or ())

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from fsw.link.flags import Assignments, ScenarioName
+from fsw.process.flags import Assignments, ScenarioName
 from hil.commands.flags import Law
 
 _MARKS = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}

@@ -30,8 +30,8 @@ def export(
 
     Example: hil export runs/first/run.mcap --to mat
     """
-    from hil.export import export
-    from hil.log.reader import LogReader
+    from hil.data.export import export
+    from hil.data.log.reader import LogReader
     from hil.terminal import say, warn_if_cut_off
 
     reader = LogReader(log)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fsw.link.flags import Assignments, ScenarioName
+from fsw.process.flags import Assignments, ScenarioName
 
 
 def firmware(
@@ -22,7 +22,7 @@ def firmware(
     from fsw.config.common import CommonSettings, check_own_part
     from fsw.config.document import read_document
     from fsw.config.errors import exit_on_error
-    from hil.firmware import write_firmware
+    from hil.hardware.firmware import write_firmware
 
     with exit_on_error():
         settings = check_own_part(CommonSettings, read_document(scenario, assignments or ()))

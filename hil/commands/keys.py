@@ -14,7 +14,7 @@ def keys(
     Example: hil keys ~/sunward-keys
     """
     from fsw.config.errors import exit_on_error
-    from fsw.link.keys import make_keys
+    from hil.hardware.keys import make_keys
 
     with exit_on_error():
         make_keys(folder)

@@ -26,9 +26,9 @@ def new(
 
     Example: hil new my-satellite
     """
-    from hil.folder import claim
-    from hil.schema import schema_text
-    from hil.verdict import printable
+    from hil.data.folder import claim
+    from hil.scenario.schema import schema_text
+    from hil.wording import printable
 
     name = json.dumps(printable(folder.absolute().name[:200]) or "scenario", ensure_ascii=False)
     files = {}
@@ -51,6 +51,6 @@ def schema(
 
     Example: hil schema scenario > scenario.schema.json
     """
-    from hil.schema import schema_text
+    from hil.scenario.schema import schema_text
 
     print(schema_text(kind), end="")

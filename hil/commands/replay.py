@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from fsw.link.flags import Assignments
+from fsw.process.flags import Assignments
 from hil.commands.flags import Law, LogPath, Overwrite
 
 if TYPE_CHECKING:
-    from hil.log.reader import LogReader
-    from hil.replay import Difference, Replay
+    from hil.data.log.reader import LogReader
+    from hil.runner.replay import Difference, Replay
     from hil.scenario import Scenario
 
 
@@ -33,11 +33,11 @@ def replay(
     import contextlib
 
     from fsw.config.errors import InputError, RunError
-    from hil import __version__
-    from hil.log.reader import LogReader
-    from hil.replay import replay
+    from hil.data.log.reader import LogReader
+    from hil.runner.replay import replay
     from hil.scenario import resolve
     from hil.terminal import Notices, say, warn_if_cut_off
+    from hil.version import __version__
 
     Notices()
     reader = LogReader(log)

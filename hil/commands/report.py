@@ -33,8 +33,8 @@ def report(
     import contextlib
 
     from fsw.config.errors import InputError
-    from hil.folder import LOG, REPORT, SUMMARY, claim, fresh_folder, is_campaign, write_whole
-    from hil.log.reader import LogReader
+    from hil.data.folder import LOG, REPORT, SUMMARY, claim, fresh_folder, is_campaign, write_whole
+    from hil.data.log.reader import LogReader
     from hil.report.flown import read_run
     from hil.report.overlay import MAX_RUNS, write_overlay
     from hil.report.run import write_run_report

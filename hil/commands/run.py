@@ -7,7 +7,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from fsw.link.flags import (
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import (
     Assignments,
     Cpus,
     Insecure,
@@ -18,7 +19,6 @@ from fsw.link.flags import (
     ScenarioName,
     Timeout,
 )
-from fsw.link.options import LinkOptions
 from hil.commands.flags import Law, Overwrite
 
 
@@ -72,10 +72,10 @@ def run(
     Example: hil run amazonia1-sun --law lqr --set duration_s=600
     """
     from fsw.config.errors import InputError, RunError
-    from hil.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
-    from hil.junit import write_junit
+    from hil.data.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
     from hil.live.watch import watching
-    from hil.runner import Plan, fly
+    from hil.results.junit import write_junit
+    from hil.runner.run import Plan, fly
     from hil.scenario import load_scenario
     from hil.terminal import Notices, print_verdict, say
 

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from hil.live.snapshot import Snapshot
 from hil.scenario import Scenario
-from hil.verdict import degrees, printable, words
+from hil.wording import degrees, printable, words
 
 _LABELS, _FIGURES = 7, 22  # columns, to each side of the bars
 _FRAME = 6

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.state import Mode, Reason
-from hil.tables import Tables
+from hil.data.tables import Tables
 
 
 class Snapshot(TypedDict):

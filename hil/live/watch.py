@@ -3,13 +3,13 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
+from hil.data.tables import Tables
 from hil.live.dashboard import dashboard
 from hil.live.feed import feeding, rerun_command
 from hil.live.snapshot import Snapshots
 from hil.scenario import Scenario
-from hil.tables import Tables
 from hil.terminal import progress_bar
-from hil.verdict import printable
+from hil.wording import printable
 
 
 @contextlib.contextmanager

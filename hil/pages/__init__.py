@@ -4,7 +4,7 @@ write_page(path, "Title", [Section("Speed", [Text("..."), Plot("Latency", [trace
 """
 
 from hil.pages.blocks import Code, Figures, Grid, Html, Plot, Section, Text, Verdict
-from hil.pages.page import COLOURS, counted, number, plain, write_page
+from hil.pages.page import COLOURS, plain, write_page
 
 __all__ = [
     "COLOURS",
@@ -16,8 +16,6 @@ __all__ = [
     "Section",
     "Text",
     "Verdict",
-    "counted",
-    "number",
     "plain",
     "write_page",
 ]

@@ -11,8 +11,9 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from hil.folder import replacing
+from hil.data.folder import replacing
 from hil.pages.blocks import Section
+from hil.wording import number
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d5d5d", "#7a4fbf")
@@ -47,23 +48,6 @@ def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: st
 def plain(text: str) -> str:
     """Make a user's text safe as a name or a label inside a plot."""
     return html.escape(text, quote=False).replace("%{", "%&#123;")
-
-
-def number(value: Any) -> str:
-    """Write a figure for people: four significant digits, yes or no, and a dash for none."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return ", ".join(map(number, value)) or "none"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1000 <= math.fabs(value) < 1e9 else f"{value:.4g}"
-    if isinstance(value, int | np.integer):
-        return f"{value:,}"
-    return "–" if value is None else str(value)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _as_json_value(value: Any) -> Any:

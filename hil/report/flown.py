@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from hil.judging.assessment import Assessment
-from hil.judging.timing import StepHistogram
-from hil.log.reader import LogReader
+from hil.data.log.reader import LogReader
 from hil.report.thinning import Sketch
+from hil.results.assessment import Assessment
+from hil.results.timing import StepHistogram
 from hil.scenario import Scenario
 from hil.summary import Summary
 

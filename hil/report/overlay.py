@@ -6,7 +6,7 @@ from fsw.config.values import RAD_S_PER_RPM
 from hil.pages import COLOURS, Grid, Plot, Section, Text, plain, write_page
 from hil.report.flown import FlownRun
 from hil.report.plots import line, step_histogram, time_plot
-from hil.verdict import cautions, headline, key_figures
+from hil.results.verdict import cautions, headline, key_figures
 
 MAX_RUNS = len(COLOURS)
 _POINTS = 250_000  # for all the curves together, which keeps the page under 10 MB

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from hil.folder import claim
+from hil.data.folder import claim
+from hil.data.tables import Table
+from hil.data.units import flatten, split_unit
 from hil.pages import COLOURS, Section, Text, write_page
 from hil.report.plots import line, time_plot
 from hil.report.thinning import Envelope
-from hil.tables import Table
-from hil.units import flatten, split_unit
-from hil.verdict import words
+from hil.wording import words
 
 _PAGE, _TABLE = "replay.html", "replay.csv"
 

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from hil.pages import Code, Figures, Grid, Html, Section, Text, Verdict, counted, write_page
+from hil.data.tables import length
+from hil.pages import Code, Figures, Grid, Html, Section, Text, Verdict, write_page
 from hil.pages.blocks import Block
 from hil.report import plots
 from hil.report.flown import FlownRun
 from hil.report.timeline import timeline
+from hil.results.verdict import cautions, describe_setup, headline, is_good, key_figures
 from hil.summary import Summary
-from hil.tables import length
-from hil.verdict import cautions, describe_setup, headline, is_good, key_figures, words
+from hil.wording import counted, words
 
 
 def write_run_report(path: Path, run: FlownRun) -> None:

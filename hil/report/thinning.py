@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.tables import Table, Tables, join, length, select
+from hil.data.tables import Table, Tables, join, length, select
 
 MAX_BUCKETS = 2500
 MAX_POSES = 4000

@@ -9,7 +9,7 @@ from hil.pages import Plot
 from hil.report.flown import FlownRun
 from hil.report.plots import time_axis
 from hil.report.thinning import Curve
-from hil.verdict import words
+from hil.wording import words
 
 Span = tuple[float, float]
 _MODE_COLOURS = {

@@ -1,1 +1,1 @@
-"""What makes real actuators differ from ideal ones."""
+"""The actuators: ideal ones, the flaws of real ones, and passive devices."""

@@ -5,9 +5,9 @@ import math
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.jit import Record, Vector, kernel, new, shape
 from plant.actuators.friction import Friction, prepare_friction, resistance
+from plant.dynamics.world import World, add_effect
 from plant.rotation import clip
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class SpeedLoop(Record):

@@ -2,9 +2,9 @@
 
 from fsw.config.vehicle import Wheels
 from fsw.jit import Record, kernel, new
+from plant.dynamics.world import World, add_effect
 from plant.rotation import clip
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class Friction(Record):

@@ -4,9 +4,9 @@ from functools import partial
 from importlib.util import find_spec
 
 from fsw.config.errors import InputError
-from fsw.link.host import run_for_harness
-from plant.program import serve
-from plant.server import Body
+from fsw.process.host import run_for_harness
+from plant.device.program import serve
+from plant.device.server import Body
 from plant.settings import PlantSettings
 
 

@@ -1,9 +1,9 @@
 """A table on an air bearing: its weight acts off the pivot, and the air film drags."""
 
 from fsw.jit import Record, Vector, kernel, new, shape
+from plant.dynamics.world import World, add_effect, add_torque, midstep_attitude
 from plant.rotation import cross, plus, to_body, vec
 from plant.settings import PlantSettings
-from plant.world import World, add_effect, add_torque, midstep_attitude
 
 GRAVITY_M_S2 = 9.80665
 

@@ -1,10 +1,10 @@
 """The magnetic field at the vehicle, and its torque on the coils and the residual dipole."""
 
-from fsw.config.geomagnetic import FieldTable, field_at, prepare_field
 from fsw.jit import Record, Vector, kernel, new, shape
+from fsw.models.geomagnetic import FieldTable, field_at, prepare_field
+from plant.dynamics.world import World, add_effect, add_torque
 from plant.rotation import cross, plus, put, quat, to_body, vec
 from plant.settings import PlantSettings
-from plant.world import World, add_effect, add_torque
 
 
 class FixedField(Record):

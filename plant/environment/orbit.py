@@ -4,9 +4,9 @@ import math
 
 from fsw.config.orbit import EARTH_RADIUS_M
 from fsw.jit import Record, kernel, new
+from plant.dynamics.world import World, add_effect
 from plant.rotation import Vec, cross, dot, norm, plus, put, scaled, vec
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 ASTRONOMICAL_UNIT_M = 149_597_870_700.0
 SUN_RADIUS_M = 695_700e3

@@ -3,9 +3,9 @@
 import math
 
 from fsw.jit import Record, kernel, new
+from plant.dynamics.world import World, add_effect
 from plant.noise import Stream, normal, seed_stream
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class TorqueNoise(Record):

@@ -4,9 +4,9 @@ import math
 
 from fsw.config.orbit import EARTH_RATE_RAD_S
 from fsw.jit import Record, Vector, kernel, new, shape
+from plant.dynamics.world import World, add_effect, add_torque, midstep_attitude
 from plant.rotation import Vec, cross, norm, plus, scaled, small, times, to_body, vec
 from plant.settings import PlantSettings
-from plant.world import World, add_effect, add_torque, midstep_attitude
 
 SOLAR_PRESSURE_PA = 1361 / 299_792_458  # at one astronomical unit
 

@@ -1,1 +1,1 @@
-"""What makes real sensors differ from ideal ones."""
+"""The sensors: ideal ones, and the flaws of real ones."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from fsw.jit import Matrix, Record, kernel, new, shape
+from plant.dynamics.world import World, add_effect
 from plant.noise import Stream, generator, normal, seed_stream, tilted
 from plant.rotation import clip, dot, quantised, row, vec
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class GyroErrors(Record):

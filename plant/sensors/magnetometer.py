@@ -1,9 +1,9 @@
 """A magnetometer: reading = field + fixed bias + white noise."""
 
 from fsw.jit import Record, Vector, kernel, new, shape
+from plant.dynamics.world import World, add_effect
 from plant.noise import Stream, generator, normal, seed_stream
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class Magnetometer(Record):

@@ -2,9 +2,9 @@
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.jit import Record, kernel, new
+from plant.dynamics.world import World, add_effect
 from plant.rotation import quantised
 from plant.settings import PlantSettings
-from plant.world import World, add_effect
 
 
 class Tachometers(Record):

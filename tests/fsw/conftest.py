@@ -5,8 +5,8 @@ from fsw.config.common import check_own_part
 from fsw.config.document import read_document
 from fsw.flight import step
 from fsw.jit import as_bytes, entry, new
-from fsw.link.codec import Codec, encode, prepare_codec
-from fsw.link.messages import Sensors
+from fsw.link.protocol.codec import Codec, encode, prepare_codec
+from fsw.link.protocol.messages import Sensors
 from fsw.settings import FlightSettings
 from fsw.startup import build_flight
 from plant.emulator import advance, build_plant, sense

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from hil.runner import Plan, fly
+from hil.runner.run import Plan, fly
 from hil.scenario import load_scenario
 
 ROOT = Path(__file__).parents[2]

@@ -11,7 +11,7 @@ from fsw.config.document import built_in
 from fsw.laws import LAWS
 from hil.cli import app
 from hil.reference import pages
-from hil.schema import schema_text
+from hil.scenario.schema import schema_text
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hil.direct import measure
-from hil.runner import Plan, fly
+from hil.runner.direct import measure
+from hil.runner.run import Plan, fly
 from hil.scenario import load_scenario
 
 NO_TRACKER = "vehicle.attitude_sensor.enabled=false"

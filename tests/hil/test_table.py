@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hil.direct import measure
-from hil.runner import Plan, fly
+from hil.runner.direct import measure
+from hil.runner.run import Plan, fly
 from hil.scenario import load_scenario
 
 NO_NOISE = ["vehicle.gyros.noise_rad_s=0", "vehicle.attitude_sensor.noise_deg=0"]

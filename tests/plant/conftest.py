@@ -5,11 +5,11 @@ from scipy.spatial.transform import Rotation
 from fsw.config.common import check_own_part
 from fsw.config.document import Document
 from fsw.jit import as_bytes, dtype_of, entry, new
-from fsw.link.codec import Codec, Verdict, decode, encode, prepare_codec
-from fsw.link.messages import Command, Sensors
-from plant.server import build_body
+from fsw.link.protocol.codec import Codec, Verdict, decode, encode, prepare_codec
+from fsw.link.protocol.messages import Command, Sensors
+from plant.device.server import build_body
+from plant.dynamics.truth import Truth
 from plant.settings import PlantSettings
-from plant.truth import Truth
 
 
 def plant_settings(overrides):

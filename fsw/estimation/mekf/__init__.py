@@ -1,7 +1,7 @@
 """The multiplicative Kalman filter, for attitude and gyro bias, on whichever sensors there are."""
 
 from fsw.estimation.estimator import Estimator
-from fsw.estimation.mekf.cycle import prepare, update
+from fsw.estimation.mekf.filter import prepare, update
 from fsw.estimation.mekf.settings import Settings, knows_inertial_axes
 
 ESTIMATOR = Estimator(
@@ -11,5 +11,5 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("gyros",),
-    absolute=lambda scenario: scenario.orbit is not None and knows_inertial_axes(scenario),
+    absolute=lambda design: design.orbit is not None and knows_inertial_axes(design),
 )

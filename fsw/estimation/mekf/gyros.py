@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fsw.attitude import IDENTITY, quat, swept, turned
 from fsw.config.vehicle import Vehicle
 from fsw.estimation.mekf.kalman import Kalman, calibrated, predict
 from fsw.jit import Record, Vector, kernel, shape
-from fsw.link.messages import Sensors
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import IDENTITY, quat, swept, turned
+from fsw.maths.vectors import dot, store, vec
 from fsw.state import Estimate
-from fsw.vectors import dot, store, vec
 
 # Floors, so that a filter on ideal gyros goes on listening to its other sensors.
 LEAST_ANGLE_WALK_RAD_SQRT_S = 1e-7

@@ -7,10 +7,18 @@ observed. The true rate is (I − K)(gyros − bias), where K holds scale errors
 
 import math
 
-from fsw.attitude import from_rotation_vector, normalised, product, quat, rotate, to_body, turned
 from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.jit import Matrix, Record, Vector, kernel, shape
-from fsw.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vec, dot, row, store, subtract, times, vec
+from fsw.maths.attitude import (
+    from_rotation_vector,
+    normalised,
+    product,
+    quat,
+    rotate,
+    to_body,
+    turned,
+)
+from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vec, dot, row, store, subtract, times, vec
 
 # Where each part of the error state starts. K is stored row by row.
 ATTITUDE, GYRO_BIAS, FIELD_BIAS, GYRO_MATRIX, STATES = 0, 3, 6, 9, 18

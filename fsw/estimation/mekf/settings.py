@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from fsw.config.common import CommonSettings
 from fsw.config.section import Section
 from fsw.config.values import NonNegative, Positive
+from fsw.estimation.estimator import FilterDesign
 
 
 class Settings(Section):
@@ -30,7 +30,7 @@ class Settings(Section):
     )
 
 
-def knows_inertial_axes(scenario: CommonSettings) -> bool:
+def knows_inertial_axes(design: FilterDesign) -> bool:
     """The Sun alone leaves the turn about its line open."""
-    vehicle = scenario.vehicle
-    return bool(vehicle.attitude_sensor or (scenario.orbit and vehicle.magnetometer))
+    vehicle = design.vehicle
+    return bool(vehicle.attitude_sensor or (design.orbit and vehicle.magnetometer))

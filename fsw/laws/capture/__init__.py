@@ -10,18 +10,18 @@ import math
 import numpy as np
 from pydantic import Field
 
-from fsw.attitude import angle_of, inverse, product, quat, shorter
 from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.jit import Hook, Matrix, Record, assign, bind, call, kernel, new, shape
-from fsw.laws import sdre
 from fsw.laws.capture.envelope import load, prepare_envelope
 from fsw.laws.capture.parking import Parking, choose_goal
 from fsw.laws.capture.steering import Craft, note_motion, wanted_rate
 from fsw.laws.law import Design, Law
+from fsw.laws.riccati import sdre
+from fsw.maths.attitude import angle_of, inverse, product, quat, shorter
+from fsw.maths.vectors import add, clip, cross, norm, scaled, store, subtract, times, vec
 from fsw.state import Demand, Estimate, Reference
-from fsw.vectors import add, clip, cross, norm, scaled, store, subtract, times, vec
 
 RATE_OVER_ANGLE_GAIN = 3.0
 MAX_GAIN_PER_STEP = 0.25

@@ -11,7 +11,7 @@ import numpy as np
 
 from fsw.config.vehicle import MAX_WHEELS, Wheels
 from fsw.jit import Matrix, Record, kernel, shape
-from fsw.vectors import Vec, dot, row
+from fsw.maths.vectors import Vec, dot, row
 
 MAX_FACES = MAX_WHEELS * (MAX_WHEELS - 1) // 2  # one of each opposite pair
 MAX_CORNERS = 2 * MAX_FACES + 2

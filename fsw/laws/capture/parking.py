@@ -7,12 +7,12 @@ out the present goal afresh, and tries one rival, so the search costs the same a
 
 import math
 
-from fsw.attitude import angle_of, from_rotation_vector, product, quat, rotate, shortest_turn
 from fsw.jit import Record, Vector, assign, kernel, shape
 from fsw.laws.capture.envelope import load, walk_inside
 from fsw.laws.capture.steering import Craft, Route, plan_route
+from fsw.maths.attitude import angle_of, from_rotation_vector, product, quat, rotate, shortest_turn
+from fsw.maths.vectors import Vec, angle_between, dot, norm, row, scaled, store, unit, vec
 from fsw.state import Aim, Reference
-from fsw.vectors import Vec, angle_between, dot, norm, row, scaled, store, unit, vec
 
 FULL_LOAD = 0.998  # a goal leaves the wheels this near to their limit, unless H needs more
 EXTRA_MISS_RAD = math.radians(0.1)  # allowed, for the sake of stopping, where a goal misses anyway

@@ -6,10 +6,10 @@ one in the sense of H unloads the wheels: so a swing can cross places where they
 
 import math
 
-from fsw.attitude import Quat, inverse, product, rotate, shortest_turn, wrapped
 from fsw.jit import Matrix, Record, Vector, kernel, shape
 from fsw.laws.capture.envelope import Envelope, effort, load, span
-from fsw.vectors import (
+from fsw.maths.attitude import Quat, inverse, product, rotate, shortest_turn, wrapped
+from fsw.maths.vectors import (
     X_AXIS,
     Vec,
     add,

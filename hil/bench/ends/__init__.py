@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fsw.link.transport import Notify
+from fsw.link.transport.base import Notify
 
 PLANT = "hil.bench.ends.timed_plant"
 ECHO = ("hil.bench.ends.echo_flight", "hil.bench.ends.echo_device")

@@ -12,11 +12,11 @@ import zmq
 
 from fsw.config.common import CommonSettings, check_own_part
 from fsw.config.document import Document
-from fsw.link.framing import frame
-from fsw.link.host import Host
-from fsw.link.messages import Command, Sensors, payload_bytes
-from fsw.link.packets import SENSORS, End, seal
-from fsw.link.tuning import tune_process
+from fsw.link.protocol.framing import frame
+from fsw.link.protocol.messages import Command, Sensors, payload_bytes
+from fsw.link.protocol.packets import SENSORS, End, seal
+from fsw.process.host import Host
+from fsw.process.scheduling import tune_process
 from hil.bench.ends import send_times
 
 

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from fsw.link.host import run_for_harness
-from fsw.link.packets import End
+from fsw.link.protocol.packets import End
+from fsw.process.host import run_for_harness
 from hil.bench.ends.echo import echo
 
 if __name__ == "__main__":

@@ -4,10 +4,10 @@ from dataclasses import replace
 from time import perf_counter_ns
 
 from fsw.config.document import Document
-from fsw.link.host import Host, run_for_harness
+from fsw.process.host import Host, run_for_harness
 from hil.bench.ends import send_times
-from plant.program import serve
-from plant.server import Body, build_body
+from plant.device.program import serve
+from plant.device.server import Body, build_body
 from plant.settings import PlantSettings
 
 

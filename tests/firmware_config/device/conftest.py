@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from hil.firmware import SOURCES
+from firmware_config import DEVICE
 from hil.scenario import load_scenario
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]
@@ -22,9 +22,9 @@ def build(tmp_path_factory):
         if not shutil.which(compiler):
             pytest.skip(f"{compiler} is not installed")
         program = tmp_path_factory.mktemp("c") / "program"
-        sources = sorted(SOURCES.glob("sunward_*.c"))
-        command = [compiler, *STRICT, "-I", SOURCES, "-o", program, *sources, *arguments]
-        subprocess.run(command, check=True, cwd=SOURCES)
+        sources = sorted(DEVICE.glob("sunward_*.c"))
+        command = [compiler, *STRICT, "-I", DEVICE, "-o", program, *sources, *arguments]
+        subprocess.run(command, check=True, cwd=DEVICE)
         return program
 
     return compile_with

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from fsw.config.errors import InputError
-from fsw.link.framing import Deframer, frame
-from fsw.link.hello import Greeter
-from fsw.link.messages import Goodbye
-from fsw.link.packets import COMMAND, SENSORS, End, is_intact, pack, seal
-from hil.firmware import SOURCES, generate, write_firmware
+from fsw.link.protocol.framing import Deframer, frame
+from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.messages import Goodbye
+from fsw.link.protocol.packets import COMMAND, SENSORS, End, is_intact, pack, seal
+from hil.hardware.firmware import SOURCES, generate, write_firmware
 from hil.scenario import load_scenario
 
 CYCLE, ASK = b"c", b"a"

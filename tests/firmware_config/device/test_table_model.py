@@ -8,10 +8,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fsw.config.errors import RunError
-from hil.launch import fly_processes
-from hil.runner import Plan, fly
+from hil.hardware.wiring import check_wiring, read_flight, wiring_scenario
+from hil.runner.launch import fly_processes
+from hil.runner.run import Plan, fly
 from hil.scenario import load_scenario
-from hil.wiring import check_wiring, read_flight, wiring_scenario
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_it_passes_the_wiring_test_and_is_then_flown_to_the_target(device, tmp_p
 def test_when_fsw_is_killed_its_watchdog_switches_it_off(device, table):
     with fly_processes(table, device.link) as batches:
         cycles = next(batch.cycles for batch in batches if len(batch.cycles))
-        (fsw,) = [p for p in psutil.Process().children() if "fsw.program" in p.cmdline()]
+        (fsw,) = [p for p in psutil.Process().children() if "fsw.runtime.program" in p.cmdline()]
         fsw.kill()
         with pytest.raises(RunError, match="fsw died"):
             for batch in batches:

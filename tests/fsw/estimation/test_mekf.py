@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from fsw.config import geomagnetic
 from fsw.config.errors import InputError
 from fsw.estimation import ESTIMATORS
-from fsw.estimation.mekf import directions
+from fsw.estimation.mekf import vector_sensors
+from fsw.models import geomagnetic
 
 NO_TRACKER = "vehicle.attitude_sensor.enabled=false"
 EXACT_FIELD = "estimation.mekf.field_error_nt=0"  # as the plant's is
@@ -176,7 +176,7 @@ def test_a_field_model_two_years_stale_does_not_lose_the_sun(orbit, monkeypatch)
         geomagnetic.prepare_field(table, elements.model_copy(update={"epoch": "2015-06-01T00:00Z"}))
         table.sidereal_angle_rad = earth_turn
 
-    monkeypatch.setattr(directions, "prepare_field", stale)
+    monkeypatch.setattr(vector_sensors, "prepare_field", stale)
     flight = orbit(NO_TRACKER).fly(900)
     assert max(sun_error_deg(flight.fly(100)) for _ in range(60)) < 0.3
     assert flight.telemetry.estimate.realignments == 0

@@ -3,7 +3,7 @@ import pytest
 from fsw.config.common import CommonSettings, check_own_part
 from fsw.config.document import read_document
 from fsw.jit import new
-from fsw.link.codec import Codec, Packet, encode, prepare_codec
+from fsw.link.protocol.codec import Codec, Packet, encode, prepare_codec
 
 
 @pytest.fixture(scope="session")

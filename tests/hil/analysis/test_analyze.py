@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from hil.analysis.forms import controllability, follow_path, variants
-from hil.analysis.states import fly_path, on_target
+from hil.analysis.path import fly_path
 from hil.analysis.whole_quaternion import explain, whole_quaternion_forms
+from hil.check.operating_point import on_target
 from hil.scenario import load_scenario
 
 SHORT = ["--set", "duration_s=300", "--set", "analysis.forms=['gibbs-b']"]

@@ -12,8 +12,8 @@ from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.laws.law import Law
 from hil.analysis.loops import Loop, freeze
 from hil.analysis.margins import measure_margins, respond
-from hil.analysis.nudging import linearise_law
-from hil.analysis.states import on_target, prepare_law
+from hil.check.linearisation import linearise_law
+from hil.check.operating_point import on_target, prepare_law
 from hil.scenario import load_scenario
 
 I3 = np.eye(3)

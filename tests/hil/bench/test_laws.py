@@ -2,8 +2,8 @@ import re
 from pathlib import Path
 
 from fsw.config.document import built_in
-from fsw.forms import FORMS
 from fsw.laws import LAWS
+from fsw.sdc import FORMS
 from hil.bench.laws import step_costs_us
 
 PAGE = (Path(__file__).parents[3] / "docs/laws.md").read_text("utf-8")

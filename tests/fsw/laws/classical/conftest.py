@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hil.direct import fly_direct
+from hil.runner.direct import fly_direct
 from hil.scenario import load_scenario
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from hil.direct import measure
+from hil.runner.direct import measure
 from hil.scenario import load_scenario
 
 

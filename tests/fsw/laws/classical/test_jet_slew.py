@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.direct import measure
+from hil.runner.direct import measure
 from hil.scenario import load_scenario
 
 MOMENT, TORQUE = 1.1318, 0.05

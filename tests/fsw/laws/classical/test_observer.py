@@ -3,8 +3,8 @@ import pytest
 from scipy.linalg import solve_continuous_are
 from scipy.spatial.transform import Rotation
 
+from hil.runner.loopback import fly_in_process
 from hil.scenario import load_scenario
-from hil.wired import fly_in_process
 
 PERFECT = "vehicle.attitude_sensor.noise_deg=0"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hil.direct import measure
+from hil.runner.direct import measure
 from hil.scenario import load_scenario
 
 BALANCED = "vehicle.bearing.imbalance_kg_m=[0, 0, 0]"

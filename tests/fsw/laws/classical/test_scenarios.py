@@ -1,7 +1,7 @@
 import pytest
 
 from fsw.config.document import built_in
-from hil.runner import Plan, fly
+from hil.runner.run import Plan, fly
 from hil.scenario import load_scenario
 
 NAMES = [name for name in built_in("scenario") if name.startswith(("classical", "internal-model"))]

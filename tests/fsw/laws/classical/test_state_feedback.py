@@ -5,8 +5,8 @@ from scipy.linalg import expm, solve_continuous_are
 from scipy.spatial.transform import Rotation
 
 from fsw.config.errors import InputError
-from fsw.laws.state_feedback import linear_model
-from hil.direct import measure
+from fsw.laws.classical.state_feedback import linear_model
+from hil.runner.direct import measure
 from hil.scenario import load_scenario
 
 POLES = "control.state_feedback.poles_rad_s"

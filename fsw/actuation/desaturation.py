@@ -1,0 +1,72 @@
+"""Momentum dumping: while any law points on wheels, the coils take the stored momentum out.
+
+The dipole m = H × B/(T|B|²) gives the torque −H⊥/T. Nothing acts along the field, but in orbit the
+field turns. Clipping each coil alone keeps H·(m × B) negative, and gives the most that coils can.
+"""
+
+from pydantic import Field
+
+from fsw.actuation.wheels import WheelSet
+from fsw.config.orbit import Orbit
+from fsw.config.section import Section
+from fsw.config.values import Positive
+from fsw.config.vehicle import Vehicle
+from fsw.jit import Matrix, Record, kernel, new, shape
+from fsw.maths.vectors import ZERO, add, clip, cross, dot, row, scaled, store, subtract, times, vec
+from fsw.models.geomagnetic import WEAKEST_FIELD_T, magnetic_time_constant_s
+from fsw.state import Telemetry
+
+
+class DumpingSettings(Section):
+    """Magnetic momentum dumping, in the fine mode."""
+
+    enabled: bool = Field(False, description="Unload the wheels with the magnetorquers.")
+    time_constant_s: Positive | None = Field(
+        None,
+        description="Time in which momentum across the field falls by e, within the coils' limit. "
+        "By default, the time in which the vehicle goes half a radian round its orbit.",
+    )
+
+
+class Dumper(Record):
+    inertia: Matrix = shape(3, 3)
+    rate_per_s: float
+    max_dipole: float
+
+
+def prepare_dumper(settings: DumpingSettings, vehicle: Vehicle, orbit: Orbit | None) -> Dumper:
+    assert vehicle.magnetorquers
+    dumper = new(Dumper)
+    dumper.inertia[:] = vehicle.body_inertia
+    dumper.rate_per_s = 1.0 / (settings.time_constant_s or magnetic_time_constant_s(orbit))
+    dumper.max_dipole = vehicle.magnetorquers.max_dipole_a_m2
+    return dumper
+
+
+@kernel
+def dump(dumper: Dumper, wheels: WheelSet, telemetry: Telemetry) -> None:
+    """Add a dipole to the law's demand, and have the wheels cancel its torque on the body."""
+    estimate, demand = telemetry.estimate, telemetry.demand
+    _relax_spare_wheels(dumper, wheels, telemetry)
+    field = vec(estimate.field_t)
+    if not estimate.field_seen or dot(field, field) < WEAKEST_FIELD_T**2:
+        return
+    # The body's share counts too, or a tumble that has filled the wheels would be missed.
+    in_body = times(dumper.inertia, vec(telemetry.reference.rate_error_rad_s))
+    momentum = add(vec(estimate.wheel_momentum_nms), in_body)
+    x, y, z = scaled(dumper.rate_per_s / dot(field, field), cross(momentum, field))
+    dipole = clip(x, dumper.max_dipole), clip(y, dumper.max_dipole), clip(z, dumper.max_dipole)
+    store(demand.dipole_a_m2, dipole)
+    store(demand.torque_nm, subtract(vec(demand.torque_nm), cross(dipole, field)))
+
+
+@kernel(inline=True)
+def _relax_spare_wheels(dumper: Dumper, wheels: WheelSet, telemetry: Telemetry) -> None:
+    """More than three wheels can spin against each other, which no outside torque undoes."""
+    total = ZERO
+    for n in range(wheels.count):
+        if not telemetry.health.wheel_failed[n]:
+            total = add(total, scaled(wheels.momentum[n], row(wheels.axes, n)))
+    for n in range(wheels.count):
+        needless = wheels.momentum[n] - dot(row(wheels.shares, n), total)
+        telemetry.demand.wheel_torque_nm[n] -= dumper.rate_per_s * needless

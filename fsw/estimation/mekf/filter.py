@@ -1,0 +1,238 @@
+"""The filter's cycle: carry the attitude forward, find it if it is not known, and correct it."""
+
+import math
+
+import numpy as np
+
+from fsw.config.vehicle import Vehicle
+from fsw.estimation.estimator import FilterDesign, Freshness, is_fresh, place_sun, prepare_freshness
+from fsw.estimation.mekf import divergence, vector_sensors
+from fsw.estimation.mekf.albedo import survey
+from fsw.estimation.mekf.attitude_sensor import (
+    Tracker,
+    bring_up_to_date,
+    compare_fix,
+    prepare_tracker,
+    remember,
+)
+from fsw.estimation.mekf.divergence import MAGNETOMETER, SOURCES, SUN_HEADS, TRACKER, Source
+from fsw.estimation.mekf.gyros import Gyros, carry_forward, prepare_gyros
+from fsw.estimation.mekf.kalman import (
+    DRIFT_S,
+    FIELD_BIAS,
+    GYRO_BIAS,
+    STATES,
+    Kalman,
+    Sample,
+    calibrated,
+    correct,
+    forget,
+    sigma_about,
+)
+from fsw.estimation.mekf.settings import Settings, knows_inertial_axes
+from fsw.estimation.mekf.triad import Alignment, align
+from fsw.estimation.mekf.vector_sensors import Magnetometer, SunHeads, compare_field, compare_sun
+from fsw.jit import Record, Vector, kernel, new, shape
+from fsw.link.protocol.messages import Sensors
+from fsw.maths.attitude import IDENTITY, Quat, product, quat, rotate, shortest_turn
+from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, store, vec
+from fsw.models.ephemeris import sun_direction
+from fsw.models.geomagnetic import field_at
+from fsw.riccati.status import Solves
+from fsw.state import Estimate
+
+FIRST_SIGMA_RAD = 0.3  # of an attitude just found
+UNKNOWN_SIGMA_RAD = 1.3  # about each axis, of an attitude drawn at random
+LEAST_BIAS_SIGMA_RAD_S, MAX_BIAS_SIGMA_RAD_S = 1e-6, 0.05
+LEAST_FIELD_BIAS_T, MAX_FIELD_BIAS_T = 1e-9, 5e-6
+# A filter that was lost may have had its sensors' biases wrong. Each new start allows them this
+# many times more, until it has held for this long.
+DOUBT_FACTOR, DOUBT_MEMORY_S = 10.0, 3600.0
+
+
+class Mekf(Record):
+    kalman: Kalman
+    gyros: Gyros
+    sample: Sample
+    gyro_freshness: Freshness
+    fix_freshness: Freshness
+    sources: list[Source] = shape(SOURCES)
+    inertial: bool  # otherwise the reference axes are the body's at the first packet
+    in_orbit: bool
+    epoch_days: float
+    sun: Vector = shape(3)  # the models at this step, in inertial axes
+    field_t: Vector = shape(3)
+    aligned: bool
+    aligned_at_s: float
+    alignment: Alignment
+    doubt: float
+    first_sigmas: Vector = shape(STATES)
+    sigmas: Vector = shape(STATES)
+    heads: SunHeads
+    tracker: Tracker
+    magnetometer: Magnetometer
+
+
+def prepare(design: FilterDesign, settings: Settings) -> Mekf:
+    mekf, vehicle, orbit, step_s = new(Mekf), design.vehicle, design.orbit, design.step_s
+    mekf.inertial, mekf.in_orbit = knows_inertial_axes(design), orbit is not None
+    mekf.epoch_days = orbit.days_since_j2000 if orbit else 0.0
+    mekf.first_sigmas[:], mekf.doubt = _first_sigmas(vehicle, settings), 1.0
+    mekf.kalman.attitude[:] = IDENTITY
+    mekf.kalman.drift_samples = 2 * DRIFT_S / step_s
+    mekf.kalman.gate_squared = settings.gate_sigmas**2
+    prepare_gyros(mekf.gyros, mekf.kalman, vehicle, step_s)
+    prepare_freshness(mekf.gyro_freshness, design.gyro_timeout_s, step_s)
+    prepare_freshness(mekf.fix_freshness, design.attitude_timeout_s, step_s)
+    if sensor := vehicle.attitude_sensor:
+        prepare_tracker(mekf.tracker, sensor, step_s)
+        period_s = sensor.period_steps(step_s) * step_s
+        divergence.prepare_source(mekf.sources[TRACKER], period_s, settings.patience_s)
+    if vehicle.magnetometer and orbit:
+        vector_sensors.prepare_magnetometer(mekf.magnetometer, design, settings)
+        divergence.prepare_source(mekf.sources[MAGNETOMETER], step_s, settings.patience_s)
+    # With an attitude sensor and no orbit, the heads are all that says where the Sun is.
+    if vehicle.sun_sensors and (orbit or not sensor):
+        vector_sensors.prepare_sun_heads(mekf.heads, design, settings)
+        divergence.prepare_source(mekf.sources[SUN_HEADS], step_s, settings.patience_s)
+    return mekf
+
+
+def _first_sigmas(vehicle: Vehicle, settings: Settings) -> Vector:
+    gyros = vehicle.gyros
+    assert gyros
+    bias = math.radians(settings.bias_sigma_deg_h or gyros.bias_deg_h) / 3600
+    field = 1e-9 * vehicle.magnetometer.bias_nt if vehicle.magnetometer else 0.0
+    matrix = np.full((3, 3), math.radians(gyros.misalignment_deg) / math.sqrt(2))
+    np.fill_diagonal(matrix, 1e-6 * gyros.scale_error_ppm)
+    each = FIRST_SIGMA_RAD, max(bias, LEAST_BIAS_SIGMA_RAD_S), max(field, LEAST_FIELD_BIAS_T)
+    return np.concatenate([np.repeat(each, 3), matrix.ravel()])
+
+
+@kernel
+def update(mekf: Mekf, sensors: Sensors, estimate: Estimate, solves: Solves) -> None:
+    carry_forward(mekf.gyros, mekf.kalman, sensors, estimate)
+    remember(mekf.tracker, mekf.gyros, estimate.elapsed_s)
+    if sensors.attitude_valid:
+        fix = bring_up_to_date(mekf.tracker, mekf.gyros, mekf.kalman, quat(sensors.attitude_xyzw))
+    else:
+        fix = IDENTITY
+    _consult_models(mekf, estimate)
+
+    lost, found = divergence.is_lost(mekf.sources, estimate.time_s), False
+    if lost or not mekf.aligned:
+        found = _search(mekf, sensors, estimate, fix)
+    else:
+        mekf.alignment.anchored = False
+    if mekf.aligned:
+        _correct(mekf, sensors, estimate, fix)
+
+    estimate.aligning = mekf.inertial and (found or not mekf.aligned)
+    estimate.valid = is_fresh(mekf.gyro_freshness, sensors.gyro_valid, estimate.elapsed_s)
+    if mekf.inertial and not mekf.in_orbit:  # in orbit, coasting is safer than standby
+        estimate.valid &= is_fresh(mekf.fix_freshness, sensors.attitude_valid, estimate.elapsed_s)
+    _publish(mekf, estimate)
+    _publish_sun(mekf, estimate, lost and not found)
+
+
+@kernel(inline=True)
+def _consult_models(mekf: Mekf, estimate: Estimate) -> None:
+    if mekf.in_orbit:
+        store(mekf.sun, sun_direction(mekf.epoch_days + estimate.time_s / 86400.0))
+    if mekf.sources[MAGNETOMETER].used:
+        table = mekf.magnetometer.table
+        store(mekf.field_t, field_at(table, estimate.time_s, vec(estimate.position_m)))
+
+
+@kernel(inline=True)
+def _search(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool:
+    """Look for the attitude with the best sensors at hand, and start from it."""
+    tracker, attitude = mekf.sources[TRACKER], quat(mekf.kalman.attitude)
+    if sensors.attitude_valid:
+        attitude = fix
+    elif tracker.used and estimate.time_s - tracker.heard_at_s < tracker.patience_s:
+        return False
+    elif mekf.sources[MAGNETOMETER].used and estimate.field_seen:
+        carried = quat(mekf.gyros.carried)
+        if not align(mekf.alignment, estimate, carried, vec(mekf.field_t), vec(mekf.sun)):
+            return False
+        attitude = quat(mekf.alignment.attitude)
+    elif not mekf.inertial and estimate.sun_seen:
+        seen = rotate(attitude, vec(estimate.sun_measured))
+        if not mekf.aligned:
+            store(estimate.sun_reference, seen)
+        attitude = product(shortest_turn(seen, vec(estimate.sun_reference)), attitude)
+    else:
+        return False
+    _start(mekf, estimate, attitude)
+    return True
+
+
+@kernel(inline=True)
+def _start(mekf: Mekf, estimate: Estimate, attitude: Quat) -> None:
+    if mekf.aligned:
+        estimate.realignments += 1
+        held = estimate.time_s - mekf.aligned_at_s > DOUBT_MEMORY_S
+        mekf.doubt = DOUBT_FACTOR * (1.0 if held else min(mekf.doubt, 1e6))
+    sigmas = mekf.sigmas
+    for n in range(STATES):
+        sigmas[n] = mekf.first_sigmas[n]
+    for i in range(3):
+        for n, most in ((GYRO_BIAS + i, MAX_BIAS_SIGMA_RAD_S), (FIELD_BIAS + i, MAX_FIELD_BIAS_T)):
+            sigmas[n] = max(sigmas[n], min(mekf.doubt * sigmas[n], most))
+    forget(mekf.kalman, sigmas)
+    store(mekf.kalman.attitude, attitude)
+    mekf.aligned, mekf.aligned_at_s = True, estimate.time_s
+    for k in range(SOURCES):
+        mekf.sources[k].refused_s = 0.0
+
+
+@kernel(inline=True)
+def _correct(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> None:
+    kalman, sample = mekf.kalman, mekf.sample
+    for k in range(SOURCES):
+        sample.count = 0
+        if not mekf.sources[k].used:
+            continue
+        if k == TRACKER and sensors.attitude_valid:
+            compare_fix(mekf.tracker, mekf.gyros, kalman, fix, sample)
+        elif k == MAGNETOMETER and estimate.field_seen:
+            measured = vec(estimate.field_t)
+            compare_field(mekf.magnetometer, kalman, measured, vec(mekf.field_t), sample)
+        elif k == SUN_HEADS and estimate.sun_seen and _in_full_sun(mekf, estimate):
+            sun = vec(mekf.sun) if mekf.inertial else vec(estimate.sun_reference)
+            compare_sun(mekf.heads, kalman, sensors.sun_heads, sun, sample)
+        if sample.count > 0:
+            taken = correct(kalman, sample)
+            divergence.note(mekf.sources[k], taken, estimate.time_s)
+            estimate.outliers += not taken
+
+
+@kernel(inline=True)
+def _in_full_sun(mekf: Mekf, estimate: Estimate) -> bool:
+    return not mekf.in_orbit or survey(mekf.heads.earth, vec(estimate.position_m), vec(mekf.sun))
+
+
+@kernel(inline=True)
+def _publish(mekf: Mekf, estimate: Estimate) -> None:
+    kalman, axes = mekf.kalman, (X_AXIS, Y_AXIS, Z_AXIS)
+    store(estimate.quaternion, quat(kalman.attitude))
+    store(estimate.rate_rad_s, calibrated(kalman, vec(mekf.gyros.reading)))
+    store(estimate.gyro_bias_rad_s, vec(kalman.gyro_bias_rad_s))
+    if mekf.inertial:
+        for i in range(3):
+            sigma = sigma_about(kalman, axes[i]) if mekf.aligned else UNKNOWN_SIGMA_RAD
+            estimate.attitude_sigma_rad[i] = sigma
+
+
+@kernel(inline=True)
+def _publish_sun(mekf: Mekf, estimate: Estimate, lost: bool) -> None:
+    """The ephemeris gives the Sun, in eclipse too, unless the attitude is not to be believed."""
+    heads_disagree = lost and divergence.is_refused(mekf.sources[SUN_HEADS], estimate.time_s)
+    if not mekf.inertial:
+        estimate.sun_known = mekf.aligned
+    elif mekf.in_orbit and mekf.aligned and not heads_disagree:
+        estimate.sun_known = True
+        store(estimate.sun_reference, vec(mekf.sun))
+    elif estimate.valid:
+        place_sun(estimate)

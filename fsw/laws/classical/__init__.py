@@ -1,0 +1,1 @@
+"""Laws whose feedback is a closed formula."""

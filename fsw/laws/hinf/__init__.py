@@ -1,0 +1,1 @@
+"""The H∞ laws, and their choice of γ."""

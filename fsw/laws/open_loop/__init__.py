@@ -1,0 +1,1 @@
+"""Laws with no feedback, for tests of a vehicle."""

@@ -1,0 +1,21 @@
+"""LQR: the gain of the form at rest on target, solved once, before flight."""
+
+from fsw.jit import kernel, new
+from fsw.laws.law import Design, Law
+from fsw.laws.riccati.regulator import Regulator, feed_back, linearise, prepare_regulator
+from fsw.state import Demand, Estimate, Reference
+
+
+def prepare(design: Design, _: None) -> Regulator:
+    regulator = new(Regulator, n=design.form.states)
+    prepare_regulator(regulator, design)
+    return regulator
+
+
+@kernel
+def control(regulator: Regulator, estimate: Estimate, reference: Reference, demand: Demand) -> None:
+    linearise(regulator, estimate, reference)
+    feed_back(regulator, estimate, reference, demand)
+
+
+LAW = Law("lqr", "one gain, from the form at rest on target", prepare, control, constant_gain=True)

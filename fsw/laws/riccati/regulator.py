@@ -1,0 +1,119 @@
+"""What the Riccati laws share: a form, the weights, and a gain that is always fit to fly.
+
+When a solve fails, the last good gain is kept for `hold_gain_s`. After that the law falls back to
+the gain of the form at rest on target, until a solve succeeds again.
+"""
+
+import numpy as np
+
+from fsw.config.errors import InputError
+from fsw.jit import Hook, Matrix, Record, bind, call, kernel, new, shape
+from fsw.laws.law import Design
+from fsw.maths.attitude import IDENTITY
+from fsw.models.rigid_body import Body, feed_forward, prepare_body
+from fsw.riccati import solver as riccati
+from fsw.riccati.solver import Solver, Status
+from fsw.sdc.form import Model
+from fsw.state import Demand, Estimate, Reference
+
+
+class Regulator(Record):
+    body: Body
+    form: Hook
+    model: Model
+    q: Matrix = shape("n", "n")
+    r_inverse: Matrix = shape(3, 3)
+    gain: Matrix = shape(3, "n")
+    fixed_gain: Matrix = shape(3, "n")
+    failing_s: float  # since the last good solve
+    hold_gain_s: float
+
+
+def prepare_regulator(regulator: Regulator, design: Design) -> None:
+    """Bind the form, and leave the model at rest on target, with that state's gain."""
+    form = design.form
+    prepare_body(regulator.body, design.inertia)
+    memory = form.prepare(regulator.body) if form.prepare else regulator.body
+    estimate, reference = new(Estimate), new(Reference)
+    estimate.quaternion[:] = reference.target[:] = design.target
+    reference.error[:] = IDENTITY
+    bind(regulator.form, form.write, memory, estimate, reference, regulator.model)
+    form.write(memory, estimate, reference, regulator.model)
+
+    regulator.q[:] = design.weights.state_matrix(form)
+    regulator.r_inverse[:] = np.linalg.inv(design.weights.torque_matrix(design.torque_per_input))
+    regulator.hold_gain_s = design.hold_gain_s
+    regulator.gain[:] = regulator.fixed_gain[:] = _gain_at_rest(regulator, form.name)
+
+
+def _gain_at_rest(regulator: Regulator, form_name: str) -> Matrix:
+    model = regulator.model
+    solver = new(Solver, n=len(model.x))
+    riccati.prepare(solver)
+    solver.a[:], solver.q[:] = model.a, regulator.q
+    solver.g[:] = model.b @ regulator.r_inverse @ model.b.T
+    status = Status(riccati.solve(solver))
+    if status != Status.COLD:
+        raise InputError(
+            f"control.q and control.r give no stabilising gain for the {form_name} form at rest "
+            f"({status.name.lower().replace('_', ' ')}). Give each attitude state a positive "
+            "weight, and keep the weights' sizes within reach of each other."
+        )
+    return regulator.r_inverse @ model.b.T @ solver.x
+
+
+@kernel(inline=True)
+def linearise(regulator: Regulator, estimate: Estimate, reference: Reference) -> None:
+    call(regulator.form, estimate, reference, regulator.model)
+
+
+@kernel(inline=True)
+def pose(regulator: Regulator, solver: Solver) -> None:
+    """Give the solver the regulator's problem: A, G = BR⁻¹Bᵀ and Q."""
+    model, weight = regulator.model, regulator.r_inverse
+    b = model.b
+    for i in range(len(b)):
+        c0 = b[i, 0] * weight[0, 0] + b[i, 1] * weight[1, 0] + b[i, 2] * weight[2, 0]
+        c1 = b[i, 0] * weight[0, 1] + b[i, 1] * weight[1, 1] + b[i, 2] * weight[2, 1]
+        c2 = b[i, 0] * weight[0, 2] + b[i, 1] * weight[1, 2] + b[i, 2] * weight[2, 2]
+        for j in range(i + 1):
+            solver.g[i, j] = solver.g[j, i] = c0 * b[j, 0] + c1 * b[j, 1] + c2 * b[j, 2]
+        for j in range(len(b)):
+            solver.a[i, j], solver.q[i, j] = model.a[i, j], regulator.q[i, j]
+
+
+@kernel(inline=True)
+def adopt_gain(regulator: Regulator, x: Matrix, demand: Demand) -> None:
+    """K = R⁻¹BᵀX."""
+    b, weight = regulator.model.b, regulator.r_inverse
+    for j in range(len(b)):
+        c0 = c1 = c2 = 0.0
+        for k in range(len(b)):
+            c0, c1, c2 = c0 + b[k, 0] * x[k, j], c1 + b[k, 1] * x[k, j], c2 + b[k, 2] * x[k, j]
+        for i in range(3):
+            regulator.gain[i, j] = weight[i, 0] * c0 + weight[i, 1] * c1 + weight[i, 2] * c2
+    regulator.failing_s = 0.0
+    demand.fixed_gain = False
+
+
+@kernel(inline=True)
+def ride_out_failure(regulator: Regulator, estimate: Estimate, demand: Demand) -> None:
+    regulator.failing_s += estimate.elapsed_s
+    demand.fixed_gain = regulator.failing_s > regulator.hold_gain_s
+    if demand.fixed_gain:
+        for i in range(3):
+            for j in range(len(regulator.q)):
+                regulator.gain[i, j] = regulator.fixed_gain[i, j]
+
+
+@kernel(inline=True)
+def feed_back(
+    regulator: Regulator, estimate: Estimate, reference: Reference, demand: Demand
+) -> None:
+    """u = −Kx, and what a moving target needs."""
+    ahead, x = feed_forward(regulator.body, estimate, reference), regulator.model.x
+    for i in range(3):
+        torque = ahead[i]
+        for j in range(len(x)):
+            torque -= regulator.gain[i, j] * x[j]
+        demand.torque_nm[i] = torque

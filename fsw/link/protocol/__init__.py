@@ -1,0 +1,1 @@
+"""What the two ends say, as bytes. Nothing here does I/O."""

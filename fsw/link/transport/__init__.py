@@ -1,0 +1,1 @@
+"""What carries the packets: ZeroMQ, or a serial line."""

@@ -1,0 +1,149 @@
+"""The link over a serial line.
+
+pyserial opens and sets up a port. Where there are file descriptors, the cycle then reads and writes
+those directly, which is quicker.
+"""
+
+import contextlib
+import os
+import time
+from select import select
+
+from fsw.config.errors import InputError
+from fsw.link.protocol.framing import Deframer, frame
+from fsw.link.transport.address import SerialAddress
+from fsw.link.transport.base import TICK_S, Notify, Transport
+from fsw.link.transport.ports import ask_for_low_latency, open_port
+
+_READ_BYTES = 4096
+_TAIL_BYTES = 60  # kept to explain a silence: one read may be a byte, which tells nothing
+_MAX_READS = 256  # in one drain, so that a flood cannot hold the loop
+_PAUSE_S = 2e-4  # long enough for the reader to wake between the pieces of a packet
+
+
+class Stream(Transport):
+    """Framed packets on a non-blocking file descriptor.
+
+    When the line has no room, a write waits for `write_wait_s`, and then loses the rest.
+    """
+
+    def __init__(self, descriptor: int, name: str, write_wait_s: float = 0.0) -> None:
+        self.name = name
+        self._descriptor = descriptor
+        self._write_wait_s = write_wait_s
+        self._feed = Deframer().feed
+        self._waiting: list[bytes] = []
+        self._tail = b""
+
+    def send(self, packet: bytes) -> None:
+        self._write(frame(packet))
+
+    def send_in_pieces(self, packet: bytes, share: float) -> None:
+        data = frame(packet)
+        cut = 1 + int(share * (len(data) - 1))
+        self._write(data[:cut])
+        time.sleep(_PAUSE_S)
+        self._write(data[cut:])
+
+    def send_text(self, text: bytes) -> None:
+        self._write(text + b"\0")
+
+    def receive(self) -> bytes | None:
+        if not self._waiting:
+            self._waiting = self._feed(self._read(TICK_S))
+        return self._waiting.pop(0) if self._waiting else None
+
+    def drain(self) -> list[bytes]:
+        packets, self._waiting = self._waiting, []
+        for _ in range(_MAX_READS):
+            if not (data := self._read(0)):
+                break
+            packets += self._feed(data)
+        return packets
+
+    def explain_silence(self) -> str:
+        if not self._tail:
+            return (
+                "Not a byte has come. Check that the other end is powered and running, that this "
+                "is its port, and that TX and RX are crossed."
+            )
+        text = self._tail.decode("latin-1").strip()
+        if text and text.isascii() and "".join(text.split()).isprintable():
+            return f"It prints text ({text!r}) and no packets. Is Sunward's firmware on it?"
+        return "Bytes come, but make no packet. The likely cause is a wrong baud rate."
+
+    def _read(self, wait_s: float) -> bytes:
+        try:
+            if not select((self._descriptor,), (), (), wait_s)[0]:
+                return b""
+            if data := os.read(self._descriptor, _READ_BYTES):
+                self._tail = (self._tail + data)[-_TAIL_BYTES:]
+                return data
+        except BlockingIOError:
+            return b""
+        except (OSError, ValueError):
+            pass
+        return self._read_failed(wait_s)
+
+    def _read_failed(self, wait_s: float) -> bytes:
+        time.sleep(wait_s)
+        return b""
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            try:
+                data = data[os.write(self._descriptor, data) :]
+            except BlockingIOError:
+                if not select((), (self._descriptor,), (), self._write_wait_s)[1]:
+                    return
+            except OSError:  # the next read deals with it
+                return
+
+
+class SerialPort(Stream):
+    """A named port, which is opened again when it has been unplugged and comes back."""
+
+    def __init__(self, address: SerialAddress, notify: Notify, write_wait_s: float = 0.0) -> None:
+        super().__init__(-1, f"{address.port} at {address.baud} baud", write_wait_s)
+        self._address = address
+        self._notify = notify
+        self._open()
+
+    def _open(self) -> None:
+        self._port = open_port(self._address)
+        ask_for_low_latency(self._port, self._notify)
+        self._descriptor = self._port.fileno() if os.name == "posix" else -1
+        self.is_unplugged = False
+
+    def _read_failed(self, wait_s: float) -> bytes:
+        if not self.is_unplugged:
+            self.close()
+            self._notify(f"{self._address.port} has gone. Waiting for it to come back.")
+        elif wait_s:
+            time.sleep(wait_s)
+            with contextlib.suppress(InputError):
+                self._open()
+                self._notify(f"{self._address.port} is back.")
+        return b""
+
+    def close(self) -> None:
+        self._descriptor = -1
+        self.is_unplugged = True
+        with contextlib.suppress(OSError):
+            self._port.close()
+
+
+class PortableSerialPort(SerialPort):
+    """The same through pyserial's own calls, for systems whose ports have no descriptor."""
+
+    def _read(self, wait_s: float) -> bytes:
+        if not self.is_unplugged:
+            with contextlib.suppress(OSError):
+                data = self._port.read(self._port.in_waiting or (1 if wait_s else 0))
+                self._tail = (self._tail + data)[-_TAIL_BYTES:]
+                return data
+        return self._read_failed(wait_s)
+
+    def _write(self, data: bytes) -> None:
+        with contextlib.suppress(OSError):
+            self._port.write(data)

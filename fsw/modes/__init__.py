@@ -1,0 +1,1 @@
+"""Modes, and fault detection, isolation and recovery (FDIR)."""

@@ -1,0 +1,62 @@
+"""The flight software as a program. Run as a module, it takes its orders from the harness."""
+
+from collections.abc import Callable
+
+from fsw.config.common import check_own_part
+from fsw.config.document import Document
+from fsw.jit import dtype_of, on_first_compile
+from fsw.link.handshake import greet
+from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.messages import Pace
+from fsw.link.protocol.packets import End
+from fsw.link.transport.opening import open_link
+from fsw.process.host import COMPILING, Host, run_for_harness
+from fsw.process.scheduling import no_garbage_collection, tune_process
+from fsw.runtime.cycle import Cycle
+from fsw.runtime.loop import Core, FlightLoop, build_core
+from fsw.settings import FlightSettings
+from fsw.user_law.choice import OwnLaw
+
+
+def fly(
+    document: Document, host: Host, build: Callable[[FlightSettings], Core] = build_core
+) -> str:
+    """Open the link, compile, wait for a device, and fly it. Return a short result."""
+    if host.law_source is not None:
+        control = document.values["control"]
+        control["law"] = OwnLaw(control["law"], host.law_source)
+    settings = check_own_part(FlightSettings, document)
+    greeter = Greeter(End.FLIGHT, settings)
+    # The link comes first: a bad port is told at once, and a board boots while this compiles.
+    with open_link(host.where, End.FLIGHT, host.options, host.notify) as link:
+        on_first_compile(lambda: host.notify(COMPILING))
+        core = build(settings)
+        ring = host.open_ring(dtype_of(Cycle).itemsize)
+        tune_process(host.options, End.FLIGHT, host.notify)
+        with host.stop.heeding_signals(), no_garbage_collection():
+            host.announce(f"waiting for the plant or device on {link.name}")
+            device = greet(greeter, link, host.stop, host.announce, host.hello_limit_s)
+            loop = FlightLoop(core, link, greeter, device, host, ring)
+            host.begin(settings, ring, loop.pace is Pace.REAL_TIME)
+            loop.run()
+    return _result(loop, core)
+
+
+def _result(loop: FlightLoop, core: Core) -> str:
+    health = core.flight.telemetry.health
+    counts = {
+        "damaged packets": health.damaged_packets,
+        "stale packets": health.stale_packets,
+        "missed packets": health.missed_packets,
+        "device resets": health.device_resets,
+    }
+    mode = f"{loop.last_mode.name} ({loop.last_reason.name})".lower()
+    facts = [f"flew {loop.commands:,} cycles", f"last mode {mode}"]
+    if loop.pace is Pace.REAL_TIME:
+        facts.append(f"missed deadlines {loop.misses:,}")
+    facts += [f"{name} {count:,}" for name, count in counts.items() if count]
+    return f"{', '.join(facts)}; zero torque sent."
+
+
+if __name__ == "__main__":
+    run_for_harness(fly)

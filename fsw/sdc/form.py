@@ -1,0 +1,51 @@
+"""What a state-dependent coefficient form is: a way to write the dynamics as ẋ = A(x)x + B(x)u.
+
+The attitude states come first and the three rate errors last. The input u is the torque on the
+body. With wheels that is the opposite of the motor torque, which changes only the sign of B and K.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fsw.jit import Matrix, Record, Vector, kernel, shape
+from fsw.maths.vectors import vec
+from fsw.models.rigid_body import Body, write_rate_dynamics
+from fsw.state import Estimate, Reference
+
+
+class Model(Record):
+    """A form at one state. It starts zeroed, and a form need write only what is not zero."""
+
+    x: Vector = shape("n")
+    a: Matrix = shape("n", "n")
+    b: Matrix = shape("n", 3)
+
+
+@dataclass(frozen=True)
+class Form:
+    name: str
+    summary: str
+    states: int
+    per_radian: float  # size of an attitude state for a small turn of one radian
+    write: Callable[[Any, Estimate, Reference, Model], None]  # a kernel; takes its memory first
+    # Makes that memory from the body. Without it, the memory is the body itself.
+    prepare: Callable[[Body], Record] | None = None
+    # For a form in the body's own Euler angles, and not the error's: where it is singular.
+    is_singular_at: Callable[[list[float]], bool] | None = None
+
+    @property
+    def in_euler_angles(self) -> bool:
+        return self.is_singular_at is not None
+
+
+@kernel(inline=True)
+def write_rate_rows(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+    """Write the last three rows of x, A and B, which most forms share."""
+    at = len(model.x) - 3
+    rate = vec(reference.rate_error_rad_s)
+    write_rate_dynamics(body, rate, vec(estimate.wheel_momentum_nms), model.a, at)
+    for i in range(3):
+        model.x[at + i] = rate[i]
+        for j in range(3):
+            model.b[at + i, j] = body.inverse[i, j]

@@ -1,0 +1,1 @@
+"""From a sensor packet to samples that the estimators may use."""

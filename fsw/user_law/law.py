@@ -1,0 +1,69 @@
+"""The user's function as a `Law`."""
+
+import json
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
+
+from fsw.config.errors import InputError
+from fsw.jit import Hook, Record, bind, call, kernel, new
+from fsw.laws.law import Design, Law
+from fsw.laws.riccati import sdre
+from fsw.state import Demand, Estimate, Reference
+from fsw.user_law.arguments import Constants
+from fsw.user_law.choice import FROM_MEMORY, OwnLaw
+from fsw.user_law.form import checked_form
+from fsw.user_law.machine import Program, assemble
+from fsw.user_law.module import Module
+from fsw.user_law.symbols import Refusal
+from fsw.user_law.tracing import STATES, trace
+
+
+class Own(Record):
+    law: Hook  # which kernel it is shows only when the function has been run
+
+
+class _OwnEntry(Law):
+    @property
+    def table(self) -> str:
+        return "own"
+
+
+def own_law(name: str) -> Law:
+    """Return the law of that name. No code runs until it is prepared, and then only an OwnLaw's."""
+    return _OwnEntry(name, "the user's own", partial(_prepare, name), _control)
+
+
+def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> Own:
+    if not isinstance(name, OwnLaw):
+        how = "FILE.py:FUNCTION" if name.startswith(FROM_MEMORY) else name
+        raise InputError(
+            f"the law is {name}, and a scenario or a log never loads code. "
+            f"If you trust that code, add --law {how}"
+        )
+    given = json.dumps(parameters, default=str)
+    program = _compile(name, name.source, Constants.of(design), given)
+    own, examples = new(Own), (new(Estimate), new(Reference), new(Demand))
+    if program.is_form:
+        if len(design.weights.state_matrix(design.form)) != STATES:
+            raise InputError(f"{name} is a form of {STATES} states. Leave control.form out.")
+        design = replace(design, form=checked_form(name, program, design))
+        bind(own.law, sdre.control, sdre.prepare(design, None), *examples)
+    else:
+        bind(own.law, program.run, program.new_memory(design.hold_gain_s), *examples)
+    return own
+
+
+@lru_cache(maxsize=64)
+def _compile(name: str, source: str, constants: Constants, parameters: str) -> Program:
+    module = Module(OwnLaw(name, source))
+    traced = trace(module, constants, json.loads(parameters))
+    try:
+        return assemble(traced)
+    except Refusal as refusal:
+        raise module.error(module.first_line, str(refusal)) from None
+
+
+@kernel
+def _control(own: Own, estimate: Estimate, reference: Reference, demand: Demand) -> None:
+    call(own.law, estimate, reference, demand)

@@ -1,0 +1,1 @@
+"""Recorded data: batches and tables in memory, logs and exports on disk."""

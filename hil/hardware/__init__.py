@@ -1,0 +1,1 @@
+"""Bringing up a real device: its firmware, its keys and its wiring."""

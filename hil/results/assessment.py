@@ -1,0 +1,158 @@
+"""One pass over a flight's batches, which gives its tables as they come and its summary at the end.
+
+Every link, and a log read back, goes through here, so all are judged alike.
+"""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.jit import dtype_of, entry, new
+from fsw.link.protocol.messages import Command, Sensors
+from fsw.runtime.cycle import Cycle
+from hil.data.batch import Batch, Rows
+from hil.data.tables import Table, Tables, WireFormat, as_table, columns, fill, select
+from hil.results.estimation import EstimationErrors
+from hil.results.figures import read_result
+from hil.results.judge import TrueError, build_judge, observe_all
+from hil.results.tally import Tally, count_all
+from hil.results.timing import StepHistogram
+from hil.scenario import Scenario
+from hil.scenario.expect import check_expectations
+from hil.summary import Setup, Status, Summary, Timing
+from plant.dynamics.truth import Truth
+
+
+class Assessment:
+    def __init__(self, scenario: Scenario, setup: Setup) -> None:
+        self.scenario, self.setup = scenario, setup
+        self.step_times = StepHistogram()
+        self._wheel_count = len(scenario.vehicle.wheel_axes)
+        self._sensors = WireFormat(Sensors, scenario.vehicle)
+        self._command = WireFormat(Command, scenario.vehicle)
+        self._judge, self._tally = build_judge(scenario), new(Tally)
+        self._observe = entry(observe_all, self._judge, _blank(Truth), _blank(TrueError))
+        self._count = entry(count_all, self._tally, _blank(Cycle), np.zeros(0))
+        self._estimation = EstimationErrors(scenario)
+        self._digest = hashlib.sha256()
+        self._first_packet_s: float | None = None
+        self._dropped = self._deadline_misses = 0
+
+    def add(self, batch: Batch) -> Tables:
+        """Judge a batch. The tables that come back last as long as it does, and none is empty.
+
+        Besides the log's topics there are `judged` (the truth, or what stands in for it) and
+        `estimation` (the estimate's errors).
+        """
+        self._dropped, self._deadline_misses = batch.dropped, batch.deadline_misses
+        tables = self._add_cycles(np.ascontiguousarray(batch.cycles)) if len(batch.cycles) else {}
+        if self.setup.plant is None:
+            if "sensors" in tables:
+                tables["judged"] = self._add_truths(_believed(tables))
+        else:
+            tables["truth"] = tables["judged"] = self._add_truths(batch.truths)
+            with np.errstate(all="ignore"):  # a sensor's fault may be any number, or none
+                tables["estimation"] = self._estimation.add(tables)
+        return {topic: table for topic, table in tables.items() if table and len(table["time_s"])}
+
+    def summary(self, status: Status = "finished", error: str | None = None) -> Summary:
+        timing = Timing(
+            step_us=self.step_times.percentiles(),
+            deadline_misses=None if self.setup.link == "direct" else self._deadline_misses,
+            dropped_records=self._dropped,
+        )
+        figures = (
+            self.setup.model_dump()
+            | read_result(self._judge, self._tally, self.scenario.vehicle).model_dump()
+            | {
+                "status": status,
+                "error": error,
+                "judged_on": "estimate" if self.setup.plant is None else "truth",
+                "estimation": self._estimation.figures().model_dump(),
+                "timing": timing.model_dump(),
+                "command_digest": self._digest.hexdigest(),
+            }
+        )
+        checks = check_expectations(self.scenario.expect, figures)
+        passed = status == "finished" and all(check.passed for check in checks)
+        return Summary(**figures, expect=checks, passed=passed)
+
+    def _add_truths(self, truths: Rows) -> Table:
+        # The state that stops being finite fails the run, and the measures end just before it.
+        while len(truths) and not np.isfinite(_state_sum(truths[-1])):
+            truths = truths[:-1]
+        errors = _blank(TrueError, len(truths))
+        self._observe(np.ascontiguousarray(truths), errors)
+        return as_table(truths, self._wheel_count) | dict(columns(errors))
+
+    def _add_cycles(self, cycles: Rows) -> Tables:
+        sensors, command = cycles["sensors"], cycles["command"]
+        commanded = command["length"] > 0
+        accepted = commanded & (sensors["length"] > 0)
+        sensed = self._sensors.read(_rows(sensors["octets"], accepted))
+        times_s = self._times_s(cycles["telemetry"], sensed)
+        self._count(cycles, times_s)
+        if self.setup.link != "direct":
+            self.step_times.add(cycles["step_ns"][accepted])
+        payloads = self._command.payloads(_rows(command["octets"], accepted))
+        self._digest.update(payloads[:, self._command.values["answers"].itemsize :].tobytes())
+
+        sensed["device_time_s"] = sensed.pop("time_s")
+        return {
+            "telemetry": {"time_s": times_s}
+            | {name: cycles[name] for name in ("index", "step_ns", "late_ns")}
+            | as_table(cycles["telemetry"], self._wheel_count),
+            "sensors": {"time_s": times_s[accepted]} | sensed,
+            "command": {"time_s": times_s[commanded]}
+            | self._command.read(_rows(command["octets"], commanded)),
+            "packets": {
+                "time_s": times_s,
+                "sensors_length": sensors["length"].astype(np.uint16),
+                "command_length": command["length"].astype(np.uint16),
+                "sensors": _cleaned(sensors, self._sensors.packet_bytes),
+                "command": _cleaned(command, self._command.packet_bytes),
+            },
+        }
+
+    def _times_s(self, telemetry: Rows, sensed: Table) -> NDArray[np.float64]:
+        """Put cycles on the run's clock: the plant's, or from an outside device's first packet."""
+        since_first_s = telemetry["estimate"]["time_s"]
+        if self.setup.plant is None:
+            return since_first_s.copy()
+        if self._first_packet_s is None and len(sensed["time_s"]):
+            self._first_packet_s = sensed["time_s"][0]
+        line = self.scenario.line
+        booting_s = line.boot_s * telemetry["health"]["device_resets"]
+        return ((self._first_packet_s or 0.0) + since_first_s) / line.clock_rate + booting_s
+
+
+def _blank(record: type, count: int = 0) -> Rows:
+    return np.zeros(count, dtype_of(record))
+
+
+def _rows(array: Rows, wanted: NDArray[np.bool_]) -> Rows:
+    return array if wanted.all() else array[wanted]
+
+
+def _state_sum(truth: Rows) -> float:
+    return sum(truth["quaternion"].tolist() + truth["rate_rad_s"].tolist())  # type: ignore[no-any-return]
+
+
+def _cleaned(packets: Rows, width: int) -> NDArray[np.uint8]:
+    """The first `width` bytes of each packet, with zeros where a shorter one ends."""
+    octets, lengths = packets["octets"][:, :width], packets["length"]
+    return octets if lengths.min() >= width else octets * (np.arange(width) < lengths[:, None])
+
+
+def _believed(tables: Tables) -> Rows:
+    """Stand in for the truth of an outside device, with the estimate and the commands."""
+    packets = tables["packets"]
+    commanded = packets["command_length"] > 0
+    telemetry = select(tables["telemetry"], commanded)
+    estimate = {name.removeprefix("estimate."): column for name, column in telemetry.items()}
+    truths = _blank(Truth, len(telemetry["time_s"]))
+    fill(truths, tables["command"] | estimate | {"time_s": telemetry["time_s"]})
+    truths["sun"] = estimate["sun_reference"] * estimate["sun_known"][:, None]
+    truths["sunlight"] = estimate["sun_seen"] | ~estimate["sun_known"]
+    return truths[estimate["valid"] & (packets["sensors_length"][commanded] > 0)]

@@ -1,0 +1,114 @@
+"""The judge's and the tally's records, read out as figures in the user's units."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsw.config.values import RAD_S_PER_RPM
+from fsw.config.vehicle import Vehicle
+from fsw.state import Mode, Reason
+from hil.results.judge import NEVER, Judge, Spread
+from hil.results.tally import Tally
+from hil.summary import Result
+
+
+def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
+    last, effort, shadows, health = judge.last, judge.effort, judge.shadows, tally.health
+    changes = [
+        {"time_s": change.time_s, "mode": _word(Mode, change.mode)}
+        | {"reason": _word(Reason, change.reason)}
+        for change in tally.changes[: tally.change_count]
+    ]
+    switches = tally.hand_overs if vehicle.jets else 0
+    figures = {
+        "steps": tally.steps,
+        "at_rest": bool(judge.samples and judge.rate_error_rad_s < judge.rest_rate_rad_s),
+        "pointed": bool(judge.settled_at_s != NEVER),
+        "settle_time_s": _time(judge.settled_at_s),
+        "cost": judge.cost,
+        "final": {
+            "time_s": last.time_s,
+            "quaternion_xyzw": last.quaternion.tolist(),
+            "euler_zyx_deg": _euler_zyx_deg(last.quaternion.tolist()),
+            "rate_rad_s": last.rate_rad_s.tolist(),
+            "rate_error_rad_s": judge.rate_error_rad_s,
+            "wheel_speed_rpm": (
+                last.wheel_speed_rad_s[: judge.wheel_count] / RAD_S_PER_RPM
+            ).tolist(),
+            "pointing_error_deg": math.degrees(judge.reference.pointing_error_rad)
+            if judge.reference.valid
+            else None,
+            "mode": _word(Mode, tally.mode),
+            "reason": _word(Reason, tally.reason),
+            "target_unreachable": bool(tally.target_unreachable),
+        },
+        "pointing": {"within_time_s": _time(judge.within_at_s)}
+        | _spread_deg(judge.error, "")
+        | _spread_deg(judge.daylight_error, "daylight_"),
+        "eclipses": {
+            "count": shadows.count,
+            "recovery_s": shadows.recovery_s[: shadows.count].tolist(),
+            "worst_recovery_s": shadows.worst_recovery_s if shadows.count else None,
+        },
+        "peak": {
+            "rate_rad_s": math.sqrt(judge.peak_rate_squared),
+            "wheel_speed_rpm": effort.peak_wheel_speed_rad_s / RAD_S_PER_RPM,
+            "wheel_torque_nm": effort.peak_wheel_torque_nm,
+            "jet_torque_nm": effort.peak_jet_torque_nm,
+            "dipole_a_m2": effort.peak_dipole_a_m2,
+        },
+        "jets": {
+            "impulse_nms": effort.jet_impulse_nms,
+            "pulses": effort.jet_pulses,
+            "switches": switches,
+            "switch_time_s": tally.first_hand_over_s if switches else None,
+        },
+        "modes": {
+            "count": tally.change_count,
+            "sequence": [change["mode"] for change in changes],
+            "changes": changes,
+        },
+        "health": _fields(health)
+        | {
+            "failed_wheels": (np.flatnonzero(health.wheel_failed) + 1).tolist(),
+            "watchdog_trips": judge.watchdog_trips,
+        },
+        "riccati": _fields(tally.solves) | {"fixed_gain_steps": tally.fixed_gain_steps},
+        "gamma": {
+            "least": tally.least_gamma or None,
+            "greatest": tally.greatest_gamma or None,
+            "raises": tally.gamma_raises,
+        },
+    }
+    return Result.model_validate(figures)
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return dict(zip(record.dtype.names, record.item(), strict=True))
+
+
+def _word(names: type[Mode] | type[Reason], number: int) -> str:
+    return names(number).name.lower()
+
+
+def _time(time_s: float) -> float | None:
+    return None if time_s == NEVER else time_s
+
+
+def _spread_deg(spread: Spread, prefix: str) -> dict[str, float | None]:
+    if not spread.count:
+        return {f"{prefix}worst_deg": None, f"{prefix}rms_deg": None}
+    return {
+        f"{prefix}worst_deg": math.degrees(spread.worst),
+        f"{prefix}rms_deg": math.degrees(math.sqrt(spread.sum_of_squares / spread.count)),
+    }
+
+
+def _euler_zyx_deg(quaternion: Sequence[float]) -> list[float]:
+    x, y, z, w = quaternion
+    yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    pitch = math.asin(max(-1.0, min(1.0, 2 * (w * y - x * z))))
+    roll = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    return [math.degrees(angle) for angle in (yaw, pitch, roll)]

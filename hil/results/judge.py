@@ -1,0 +1,209 @@
+"""The judge: the measures of a flight, from the truth alone.
+
+It hands the true state to the flight software's own guidance, as if it were a perfect estimate, so
+the error is the true one for every kind of target.
+"""
+
+import math
+
+from fsw.guidance import Guidance, guide, prepare_guidance
+from fsw.jit import Record, Vector, assign, kernel, new, shape
+from fsw.state import Estimate, Reference
+from hil.data.batch import Rows
+from hil.scenario import Scenario
+from hil.summary import MAX_LISTED
+from plant.dynamics.truth import Truth
+
+NEVER = -1.0  # for a time
+_FULL_SUN = 0.999
+
+
+class Spread(Record):
+    """Enough of a series for its largest value and its root mean square."""
+
+    count: int
+    worst: float
+    sum_of_squares: float
+
+
+class Shadows(Record):
+    inside: bool
+    recovering: bool
+    left_at_s: float
+    count: int
+    worst_recovery_s: float
+    recovery_s: Vector = shape(MAX_LISTED)
+
+
+class Effort(Record):
+    peak_wheel_speed_rad_s: float
+    peak_wheel_torque_nm: float
+    peak_jet_torque_nm: float
+    peak_dipole_a_m2: float
+    jet_impulse_nms: float
+    jet_pulses: int
+
+
+class Judge(Record):
+    wheel_count: int
+    rest_rate_rad_s: float
+    pointed_rad: float
+    after_s: float
+    eclipse_margin_s: float
+
+    guidance: Guidance
+    perfect: Estimate
+    reference: Reference
+    last: Truth
+    samples: int
+
+    rate_error_rad_s: float
+    state_cost_rate: float  # e_vᵀe_v + ωᵀω at the last sample
+    cost: float
+    settled_at_s: float
+    within_at_s: float
+    peak_rate_squared: float
+    watchdog_trips: int
+    error: Spread
+    daylight_error: Spread
+    effort: Effort
+    shadows: Shadows
+
+
+def build_judge(scenario: Scenario) -> Judge:
+    judge = new(Judge)
+    judge.wheel_count = len(scenario.vehicle.wheel_axes)
+    judge.rest_rate_rad_s = scenario.measures.rest_rate_rad_s
+    judge.pointed_rad = math.radians(scenario.measures.pointed_deg)
+    judge.after_s = scenario.measures.after_s
+    judge.eclipse_margin_s = scenario.measures.eclipse_margin_s
+    judge.settled_at_s = judge.within_at_s = NEVER
+    judge.shadows.left_at_s = -math.inf
+    prepare_guidance(judge.guidance, scenario.guidance, scenario.law.frees_roll)
+    return judge
+
+
+@kernel(inline=True)
+def _square(vector: Vector) -> float:
+    return float(vector[0] * vector[0] + vector[1] * vector[1] + vector[2] * vector[2])
+
+
+@kernel(inline=True)
+def _know(perfect: Estimate, truth: Truth, elapsed_s: float) -> None:
+    perfect.time_s = truth.time_s
+    perfect.elapsed_s = elapsed_s
+    perfect.valid = True
+    perfect.sun_known = _square(truth.sun) > 0.0
+    perfect.quaternion[3] = truth.quaternion[3]
+    for i in range(3):
+        perfect.quaternion[i] = truth.quaternion[i]
+        perfect.rate_rad_s[i] = truth.rate_rad_s[i]
+        perfect.sun_reference[i] = truth.sun[i]
+        perfect.position_m[i] = truth.position_m[i]
+        perfect.velocity_m_s[i] = truth.velocity_m_s[i]
+
+
+@kernel(inline=True)
+def _add_effort(judge: Judge, truth: Truth, elapsed_s: float) -> float:
+    """Note the actuators' peaks and fuel, and return uᵀu."""
+    effort = judge.effort
+    total = 0.0
+    for n in range(judge.wheel_count):
+        torque, speed = abs(truth.wheel_torque_nm[n]), abs(truth.wheel_speed_rad_s[n])
+        total += torque * torque
+        effort.peak_wheel_torque_nm = max(effort.peak_wheel_torque_nm, torque)
+        effort.peak_wheel_speed_rad_s = max(effort.peak_wheel_speed_rad_s, speed)
+    for i in range(3):
+        effort.peak_dipole_a_m2 = max(effort.peak_dipole_a_m2, abs(truth.dipole_a_m2[i]))
+        torque = truth.jet_torque_nm[i]
+        if torque != 0.0:
+            total += torque * torque
+            effort.peak_jet_torque_nm = max(effort.peak_jet_torque_nm, abs(torque))
+            effort.jet_impulse_nms += abs(torque) * elapsed_s
+            effort.jet_pulses += torque * judge.last.jet_torque_nm[i] <= 0.0
+    return total
+
+
+@kernel(inline=True)
+def _add(spread: Spread, value: float) -> None:
+    spread.count += 1
+    spread.worst = max(spread.worst, value)
+    spread.sum_of_squares += value * value
+
+
+@kernel(inline=True)
+def _since(start_s: float, holds: bool, time_s: float) -> float:
+    """When a condition last became true, or NEVER while it is false."""
+    if not holds:
+        return NEVER
+    return time_s if start_s == NEVER else start_s
+
+
+@kernel(inline=True)
+def _follow_shadows(judge: Judge, truth: Truth, within: bool) -> None:
+    shadows = judge.shadows
+    if truth.sunlight < _FULL_SUN:
+        shadows.inside = True
+        return
+    if shadows.inside:
+        shadows.inside = False
+        shadows.left_at_s = truth.time_s
+        shadows.recovering = truth.time_s >= judge.after_s
+        shadows.count += shadows.recovering
+    if shadows.recovering:
+        waited_s = truth.time_s - shadows.left_at_s
+        shadows.worst_recovery_s = max(shadows.worst_recovery_s, waited_s)
+        if shadows.count <= MAX_LISTED:
+            shadows.recovery_s[shadows.count - 1] = waited_s
+        shadows.recovering = not within
+
+
+@kernel
+def observe(judge: Judge, truth: Truth) -> None:
+    """Take the next true state into the measures."""
+    elapsed_s = truth.time_s - judge.last.time_s if judge.samples else 0.0
+    reference = judge.reference
+    _know(judge.perfect, truth, elapsed_s)
+    guide(judge.guidance, judge.perfect, reference)
+
+    # The state's part of the cost is a trapezoid. The torques are already means over the step.
+    rate_error_squared = _square(reference.rate_error_rad_s)
+    state_cost_rate = _square(reference.error) + rate_error_squared
+    effort = _add_effort(judge, truth, elapsed_s)
+    judge.cost += 0.5 * elapsed_s * (0.5 * (state_cost_rate + judge.state_cost_rate) + effort)
+    judge.state_cost_rate = state_cost_rate
+
+    judge.rate_error_rad_s = math.sqrt(rate_error_squared)
+    within = reference.valid and reference.pointing_error_rad < judge.pointed_rad
+    pointed = within and judge.rate_error_rad_s < judge.rest_rate_rad_s
+    judge.within_at_s = _since(judge.within_at_s, within, truth.time_s)
+    judge.settled_at_s = _since(judge.settled_at_s, pointed, truth.time_s)
+
+    _follow_shadows(judge, truth, within)
+    if truth.time_s >= judge.after_s:
+        _add(judge.error, reference.pointing_error_rad)
+        lit_for_s = truth.time_s - judge.shadows.left_at_s
+        if not judge.shadows.inside and lit_for_s >= judge.eclipse_margin_s:
+            _add(judge.daylight_error, reference.pointing_error_rad)
+
+    judge.peak_rate_squared = max(judge.peak_rate_squared, _square(truth.rate_rad_s))
+    judge.watchdog_trips += truth.watchdog_tripped and not judge.last.watchdog_tripped
+    judge.samples += 1
+    assign(judge.last, truth)
+
+
+@kernel
+def observe_all(judge: Judge, truths: Rows, errors: Rows) -> None:
+    """Observe each truth, and write its pointing error and its target into a row of `errors`."""
+    for k in range(len(truths)):
+        observe(judge, truths[k])
+        errors[k].pointing_error_deg = math.degrees(judge.reference.pointing_error_rad)
+        for i in range(4):
+            errors[k].target[i] = judge.reference.target[i]
+
+
+class TrueError(Record):
+    """What the judge adds to a Truth, for the log and the report."""
+
+    pointing_error_deg: float
+    target: Vector = shape(4)  # in inertial axes

@@ -1,0 +1,80 @@
+"""A summary in a few words, for the terminal and for the top of the report."""
+
+from hil.summary import Check, Summary
+from hil.wording import counted, degrees, number, words
+
+
+def headline(summary: Summary) -> str:
+    final, error = summary.final, summary.final.pointing_error_deg
+    if summary.status != "finished":
+        return f"{summary.status.capitalize()} at {number(final.time_s)} s"
+    if error is None:
+        return "The attitude was never known"
+    if final.mode == "safe":
+        return f"In safe mode ({words(final.reason)}), {degrees(error)} from the target"
+    if summary.pointed:
+        return f"At rest on target after {number(summary.settle_time_s)} s"
+    if summary.at_rest:
+        why = ", which the wheels cannot hold" if final.target_unreachable else ""
+        return f"At rest, {degrees(error)} from the target{why}"
+    turning = f"turning at {final.rate_error_rad_s:.2g} rad/s"
+    if summary.pointing.within_time_s is not None:
+        return f"On target after {number(summary.pointing.within_time_s)} s, and still {turning}"
+    return f"Not at rest: {turning}, {degrees(error)} from the target"
+
+
+def is_good(summary: Summary) -> bool | None:
+    """Passed or failed; None for a run that was asked for nothing and is not on target."""
+    if summary.expect or summary.status != "finished":
+        return summary.passed
+    return True if summary.pointed and summary.final.mode != "safe" else None
+
+
+def key_figures(summary: Summary) -> dict[str, str]:
+    solves, times = summary.riccati, summary.timing.step_us
+    figures = {"Pointing error": degrees(summary.final.pointing_error_deg)}
+    if summary.eclipses.count and summary.judged_on == "truth":
+        figures["Worst in daylight"] = degrees(summary.pointing.daylight_worst_deg)
+    figures["Cost"] = number(summary.cost)
+    if summary.final.wheel_speed_rpm:
+        figures["Peak wheel speed"] = f"{number(summary.peak.wheel_speed_rpm)} rpm"
+    if summary.jets.pulses:
+        figures["Jet impulse"] = f"{number(summary.jets.impulse_nms)} N m s"
+    if solves.warm or solves.cold or solves.failed:
+        figures["Riccati solves"] = ", ".join(
+            f"{count:,}\N{NO-BREAK SPACE}{outcome}"
+            for outcome in ("warm", "cold", "failed")
+            if (count := getattr(solves, outcome))
+        )
+    if times.p50 is not None:
+        figures["Step, p50 / p99"] = f"{times.p50:.3g} / {number(round(times.p99 or 0, 1))} µs"
+    if summary.realtime:
+        figures["Deadlines missed"] = (
+            f"{number(summary.timing.deadline_misses)} of {summary.steps:,}"
+        )
+    return figures
+
+
+def cautions(summary: Summary) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    notes = []
+    if summary.judged_on == "estimate":
+        notes.append(
+            "An outside device gives no truth: these figures are the flight software's own "
+            "estimate, with the commanded torques."
+        )
+    if dropped := summary.timing.dropped_records:
+        notes.append(f"The log lacks {counted(dropped, 'dropped record')}.")
+    if steps := summary.riccati.fixed_gain_steps:
+        notes.append(f"The fallback gain flew {counted(steps, 'step')}.")
+    return notes
+
+
+def describe_check(check: Check) -> str:
+    return f"{check.key} is {number(check.value)}; wanted {check.wanted}"
+
+
+def describe_setup(summary: Summary) -> str:
+    pace = "in real time" if summary.realtime else "in lockstep"
+    plant = ", against Basilisk" if summary.plant == "basilisk" else ""
+    return f"{summary.law} over {summary.link}{plant}, {counted(summary.steps, 'step')} {pace}"

@@ -1,0 +1,183 @@
+"""One run from start to end: fly it over its link, judge it, record it and report on it."""
+
+import contextlib
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from fsw.config.errors import InputError, RunError, suggest
+from fsw.link.shutdown import Interrupted, Stop
+from fsw.link.transport.base import Notify
+from fsw.link.transport.options import LinkOptions
+from hil.check import warnings
+from hil.data.batch import Batch
+from hil.data.folder import LOG, REPORT, RUN_FILES, SUMMARY, blaming, claim, write_whole
+from hil.data.log.writer import LogWriter
+from hil.data.tables import Tables
+from hil.report.flown import FlownRun
+from hil.report.run import write_run_report
+from hil.report.thinning import Sketch
+from hil.results.assessment import Assessment
+from hil.runner.direct import fly_direct
+from hil.runner.launch import fly_processes, is_outside
+from hil.runner.loopback import fly_in_process
+from hil.scenario import Scenario
+from hil.summary import Setup, Status, Summary
+from hil.version import __version__
+
+PLANTS = {"own": "plant.device.program", "basilisk": "plant.basilisk.program"}
+Watcher = Callable[[Tables], None]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scenario, and how it is to be flown."""
+
+    scenario: Scenario
+    link: str = "zmq"
+    options: LinkOptions = field(default_factory=LinkOptions)
+    plant: str = "own"
+
+    def __post_init__(self) -> None:
+        if self.link == "direct" and self.options != LinkOptions():
+            raise InputError(
+                "--link direct flies in one process, as fast as it can, so the real-time and link "
+                "options do not apply to it. Use --link zmq or --link serial."
+            )
+        if self.plant not in PLANTS:
+            raise InputError(f"{self.plant} is not a plant. {suggest(self.plant, PLANTS)}")
+        if (is_outside(self.link) or self.link == "direct") and self.plant != "own":
+            raise InputError(f"--plant {self.plant} needs --link zmq or --link serial.")
+        if self.plant == "basilisk":
+            from plant.basilisk.program import check_basilisk_can_fly
+
+            check_basilisk_can_fly(self.scenario)
+
+    def setup(self) -> Setup:
+        outside = is_outside(self.link)
+        return Setup(
+            sunward_version=__version__,
+            scenario=self.scenario.name,
+            law=self.scenario.control.law,
+            law_sha256=getattr(self.scenario.control.law, "sha256", None),
+            link=self.link,
+            plant=None if outside else self.plant,
+            realtime=outside or self.options.realtime,
+            seed=self.scenario.seed,
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+        )
+
+
+def fly(
+    plan: Plan,
+    folder: Path | None,
+    *,
+    overwrite: bool = False,
+    watchers: Sequence[Watcher] = (),
+    notify: Notify | None = None,
+) -> Summary:
+    """Fly a plan, and write its log, summary and report into `folder`, if there is one.
+
+    A run that fails in flight still leaves all three, and its summary says why it failed. One that
+    fails before its first record raises, and leaves the folder as it was.
+    """
+    setup = plan.setup()
+    status: Status = "finished"
+    error = None
+    with contextlib.ExitStack() as stack:
+        recorder = _Recorder(folder, overwrite, plan.scenario, setup) if folder else None
+        if recorder:
+            stack.callback(recorder.close)
+            watchers = [recorder.add, *watchers]
+        # Real time would not wait for what follows. Lockstep does, so the children can start first.
+        ready = Assessment(plan.scenario, setup) if setup.realtime else None
+        if setup.realtime:
+            _warn(plan, setup, notify)
+        has_started = False
+        with open_link(plan, notify or (lambda _: None)) as batches:
+            assessment = ready or Assessment(plan.scenario, setup)
+            try:
+                for batch in batches:
+                    tables = assessment.add(batch)
+                    if tables and not has_started and not setup.realtime:
+                        _warn(plan, setup, notify)
+                    has_started |= bool(tables)
+                    for watch in watchers if has_started else ():
+                        watch(tables)
+            except RunError as failure:
+                if not has_started:
+                    raise
+                status = "interrupted" if isinstance(failure, Interrupted) else "failed"
+                error = str(failure)
+        summary = assessment.summary(status, error)
+        if recorder:
+            recorder.finish(summary, assessment)
+        return summary
+
+
+def _warn(plan: Plan, setup: Setup, notify: Notify | None) -> None:
+    """Say what `hil check` would object to, if anyone listens."""
+    if notify:
+        for warning in warnings(plan.scenario, plan.link, setup.realtime):
+            notify(warning)
+
+
+@contextlib.contextmanager
+def open_link(plan: Plan, notify: Notify) -> Iterator[Iterator[Batch]]:
+    """Start a flight, and give its batches."""
+    scenario = plan.scenario
+    if plan.link == "direct":
+        flight = fly_direct(scenario) if scenario.line.is_perfect else fly_in_process(scenario)
+        with contextlib.closing(_until_signalled(flight)) as stoppable:
+            yield stoppable
+    else:
+        programs = ("fsw.runtime.program", PLANTS[plan.plant])
+        with fly_processes(
+            scenario, plan.link, plan.options, notify=notify, programs=programs
+        ) as batches:
+            yield batches
+
+
+def _until_signalled(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
+    """Let Ctrl-C end a flight in this process between batches, and its compiling at once."""
+    first, stop = next(batches), Stop()
+    with stop.heeding_signals():
+        yield first
+        for batch in batches:
+            yield batch
+            if stop.signal:
+                raise Interrupted(stop.signal)
+
+
+class _Recorder:
+    def __init__(self, folder: Path, overwrite: bool, scenario: Scenario, setup: Setup) -> None:
+        claim(folder, RUN_FILES, overwrite)
+        self._folder, self._overwrite = folder, overwrite
+        self._scenario, self._setup = scenario, setup
+        self._sketch = Sketch()
+        self._log: LogWriter | None = None
+
+    def add(self, tables: Tables) -> None:
+        with blaming(self._folder / LOG):
+            self._open_log().add(tables)
+        self._sketch.add(tables)
+
+    def finish(self, summary: Summary, assessment: Assessment) -> None:
+        with blaming(self._folder / LOG):
+            self._open_log().finish(summary)
+        write_whole(self._folder / SUMMARY, summary.as_json())
+        run = FlownRun(self._scenario, summary, self._sketch, assessment.step_times)
+        write_run_report(self._folder / REPORT, run)
+
+    def close(self) -> None:
+        if self._log:
+            self._log.close()
+
+    def _open_log(self) -> LogWriter:
+        """An earlier run's files go only now, when there is something to put in their place."""
+        if self._log is None:
+            for name in RUN_FILES if self._overwrite else ():
+                (self._folder / name).unlink(missing_ok=True)
+            self._log = LogWriter(self._folder / LOG, self._scenario, self._setup)
+        return self._log

@@ -1,0 +1,84 @@
+"""A whole scenario: the flight software's settings, the plant's, and how the run is judged."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import Field, field_validator
+
+from fsw.config.document import Document, parse_assignment, read_document
+from fsw.config.section import Section, check
+from fsw.config.values import NonNegative, Positive
+from fsw.settings import FlightSettings
+from fsw.user_law.choice import choose_law
+from hil.scenario.analysis import AnalysisSettings
+from hil.scenario.campaign import CampaignSettings
+from hil.scenario.expect import parse_expectations
+from plant.settings import PlantSettings
+
+
+class Measures(Section):
+    """Thresholds and windows of the summary's figures."""
+
+    rest_rate_rad_s: Positive = Field(1e-4, description="The body is at rest below this rate.")
+    pointed_deg: Positive = Field(1.0, description="The body is on target within this angle.")
+    after_s: NonNegative = Field(
+        0.0,
+        description="The figures under `pointing`, `eclipses` and `estimation` start here, so "
+        "that they can leave out the first capture.",
+    )
+    eclipse_margin_s: NonNegative = Field(
+        120.0, description="Time after each eclipse that does not count as daylight."
+    )
+
+
+class Scenario(FlightSettings, PlantSettings):
+    """Everything that decides a run."""
+
+    measures: Measures = Measures()
+    campaign: CampaignSettings = Field(default_factory=CampaignSettings)
+    analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
+    expect: dict[str, Any] = Field(
+        {},
+        description="Bounds on the figures of summary.json, such as "
+        "`pointing_error_deg = { max = 0.1 }`. A run that misses one exits with status 1.",
+    )
+
+    @field_validator("expect")
+    @classmethod
+    def _names_real_figures(cls, table: dict[str, Any]) -> dict[str, Any]:
+        list(parse_expectations(table))
+        return table
+
+    def as_toml(self) -> str:
+        """Write the scenario out in full, as a file that flies the same run."""
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+
+def load_scenario(
+    name: str | Path,
+    assignments: Iterable[str] = (),
+    *,
+    law: str | Callable[..., Any] | None = None,
+    seed: int | None = None,
+) -> Scenario:
+    """Read and check a built-in scenario or a file, with `KEY=VALUE` overrides."""
+    return resolve(read_document(name), assignments, law=law, seed=seed)
+
+
+def resolve(
+    document: Document,
+    assignments: Iterable[str] = (),
+    *,
+    law: str | Callable[..., Any] | None = None,
+    seed: int | None = None,
+) -> Scenario:
+    """Apply the command line's changes to a document, and check it."""
+    for assignment in assignments:
+        document = document.overridden(dict([parse_assignment(assignment)]))
+    if law is not None:
+        document = document.overridden({"control.law": choose_law(law)}, "--law")
+    if seed is not None:
+        document = document.overridden({"seed": seed}, "--seed")
+    return check(Scenario, document)

@@ -1,0 +1,38 @@
+"""Figures in words, for the terminal and for pages."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+
+def number(value: Any) -> str:
+    """Write a figure for people: four significant digits, yes or no, and a dash for none."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(map(number, value)) or "none"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:,.0f}" if 1000 <= math.fabs(value) < 1e9 else f"{value:.4g}"
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    return "–" if value is None else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def degrees(angle_deg: float | None) -> str:
+    return (
+        "–" if angle_deg is None else f"{angle_deg:.4g}°" if angle_deg >= 1 else f"{angle_deg:.2g}°"
+    )
+
+
+def printable(text: str) -> str:
+    """A name from a file must not move the cursor or change the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

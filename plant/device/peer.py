@@ -1,0 +1,112 @@
+"""The flight software as the plant sees it: the ways to wait for its answers."""
+
+from fsw.config.errors import RunError
+from fsw.link.handshake import answer_hello
+from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.messages import Farewell, Goodbye, Sync
+from fsw.link.protocol.packets import COMMAND, End, newest, pack, unpack
+from fsw.link.shutdown import Interrupted, PeerLeft, Silence
+from fsw.link.transport.base import TICK_S, Transport
+from fsw.process.host import Host
+from plant.device.metronome import Metronome
+
+_NAME = "the flight software"
+_GOODBYE_TICKS = round(0.5 / TICK_S)
+
+
+class Finished(Exception):
+    """The flight software has come to the end of its own run."""
+
+
+class Partner:
+    def __init__(self, link: Transport, greeter: Greeter, host: Host) -> None:
+        self.link = link
+        self.greeter = greeter
+        self.has_left = False
+        self._host = host
+        self._metronome = Metronome(greeter.settings.step_s, host.stop)
+        self._silence = Silence()
+        self._heard = 0
+        self._syncs = 0
+
+    def await_command(self) -> bytes | None:
+        """In lockstep: wait for the answer to the sensor packet."""
+        packet = self.link.receive()
+        if packet and packet[:2] == COMMAND:
+            return packet
+        # It is slow, or a real line has lost something. A sync tells which.
+        early = [packet] if packet and self._is_for_the_device(packet) else []
+        return latest_command(early + self.collect_to_sync())
+
+    def await_beat(self) -> bytes | None:
+        """In real time: return the newest command that has come by the next beat."""
+        return latest_command(self.collect_to_beat())
+
+    def collect_to_beat(self) -> list[bytes]:
+        self._metronome.wait()
+        packets = self.link.drain()
+        if not packets:
+            self._check_patience()
+        self._heard += len(packets)
+        return [p for p in packets if p[:2] == COMMAND or self._is_for_the_device(p)]
+
+    def collect_to_sync(self) -> list[bytes]:
+        """Return the answers to all that has been sent."""
+        self._syncs = count = (self._syncs + 1) % 2**32
+        self._heard += 1
+        sync = pack(Sync, End.DEVICE, count=count)
+        self.link.send(sync)
+        packets: list[bytes] = []
+        ticks = 0
+        while True:
+            packet = self.link.receive()
+            if packet is None:
+                self._check_patience()
+                ticks += 1
+                if ticks.bit_count() == 1:  # ever more seldom, or syncs would fill the line
+                    self.link.send(sync)
+            elif (echo := unpack(Sync, End.FLIGHT, packet)) is not None:
+                if echo.count == count:
+                    return packets
+            elif self._is_for_the_device(packet):
+                packets.append(packet)
+
+    def expect_silence(self) -> None:
+        """Say that the emulated line is down, so that the silence is not blamed on the partner."""
+        self._heard += 1
+
+    def leave(self, reason: Farewell) -> None:
+        """Say goodbye, and wait a moment for the same: closing a line loses what is still in it."""
+        self.link.send(pack(Goodbye, End.DEVICE, reason=reason))
+        for _ in range(_GOODBYE_TICKS):
+            if self.has_left:
+                return
+            packets = [self.link.receive() or b"", *self.link.drain()]
+            self.has_left = any(unpack(Goodbye, End.FLIGHT, p) is not None for p in packets)
+
+    def _is_for_the_device(self, packet: bytes) -> bool:
+        """Deal with a goodbye and with a call, and pass over a sync that was answered twice."""
+        if (goodbye := unpack(Goodbye, End.FLIGHT, packet)) is not None:
+            self.has_left = True
+            if goodbye.reason == Farewell.FINISHED:
+                raise Finished
+            raise PeerLeft(_NAME, int(goodbye.reason))
+        answer_hello(self.greeter, packet, self.link)
+        return unpack(Sync, End.FLIGHT, packet) is None
+
+    def _check_patience(self) -> None:
+        if self._host.stop.signal:
+            raise Interrupted(self._host.stop.signal)
+        silent_s = self._silence.seconds(self._heard)
+        if silent_s > self._host.silence_limit_s + self.greeter.settings.step_s:
+            raise RunError(
+                f"{_NAME} has been silent for {silent_s:.0f} s: it has died, or the link is down. "
+                "The actuators are off."
+            )
+
+
+def latest_command(packets: list[bytes]) -> bytes | None:
+    """Pick the packet to act on. A lone one goes unchecked, since the plant's decoder checks it."""
+    if len(packets) > 1 and (index := newest(packets, COMMAND)) is not None:
+        return packets[index]
+    return packets[-1] if packets else None

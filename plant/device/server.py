@@ -1,0 +1,99 @@
+"""The plant's loop: sample, exchange packets with the flight software, and move on one step."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fsw.jit import as_bytes, entry
+from fsw.link.protocol.codec import MAX_PACKET_BYTES, packet_views
+from fsw.link.shutdown import Interrupted, Stop
+from plant.emulator import Diverged, Plant, advance, build_plant, reset_device, sense
+from plant.settings import PlantSettings
+
+_MAX_COASTING_STEPS = 100_000
+
+
+class Exchange(NamedTuple):
+    """The two halves of a cycle on the link."""
+
+    send: Callable[[bytes], None]  # the sensor packet
+    collect: Callable[[], bytes | None]  # the command packet to act on, if one has come
+
+
+@dataclass(frozen=True)
+class Body:
+    """What the server drives: a plant's memory, and the three calls on it."""
+
+    plant: Plant
+    sense: Callable[[], object]
+    advance: Callable[[], bool]
+    reset: Callable[[], object]
+
+
+def build_body(settings: PlantSettings) -> Body:
+    plant = build_plant(settings)
+    return Body(plant, entry(sense, plant), entry(advance, plant), entry(reset_device, plant))
+
+
+class Server:
+    def __init__(
+        self,
+        body: Body,
+        settings: PlantSettings,
+        record: Callable[[bytes], object] | None,
+        stop: Stop,
+    ) -> None:
+        self.steps = 0
+        self._body, self._settings, self._record, self._stop = body, settings, record, stop
+        self._inbox, self._inbox_length = packet_views(body.plant.inbox)
+        self._outbox, self._outbox_length = packet_views(body.plant.outbox)
+        self._truth = as_bytes(body.plant.truth).data
+        self._unrecorded = self._truth.tobytes()
+        body.plant.clock_rate = settings.line.clock_rate
+
+    def run(self, exchange: Exchange, until_step: int) -> None:
+        (send, collect), sense, stop = exchange, self._body.sense, self._stop
+        inbox, inbox_length = self._inbox, self._inbox_length
+        outbox, outbox_length = self._outbox, self._outbox_length
+        for _ in range(self.steps, until_step):
+            if stop.signal:
+                raise Interrupted(stop.signal, f" after {self.steps:,} steps")
+            sense()
+            send(outbox[: outbox_length[0]].tobytes())
+            self._record_truth()  # while the flight software works
+            command = collect()
+            if command and (length := len(command)) <= MAX_PACKET_BYTES:
+                inbox[:length] = command
+                inbox_length[0] = length
+            self._advance()
+        self._record_truth()
+
+    def switch_off(self) -> None:
+        """Do as a device does at a goodbye, and run one step to show it."""
+        self._record_truth()
+        self._body.reset()
+        self._advance()
+        self._record_truth()
+
+    def coast(self) -> None:
+        """Run on without commands until the watchdog has zeroed the actuators."""
+        self._record_truth()
+        settings = self._settings
+        limit = math.ceil(settings.vehicle.command_timeout_s / settings.step_s) + 2
+        for _ in range(min(limit, settings.steps - self.steps, _MAX_COASTING_STEPS)):
+            self._advance()
+            self._record_truth()
+            if self._body.plant.truth.watchdog_tripped:
+                return
+
+    def _advance(self) -> None:
+        if not self._body.advance():
+            raise Diverged(self._body.plant.truth.time_s)
+        self.steps += 1
+        self._unrecorded = self._truth.tobytes()
+
+    def _record_truth(self) -> None:
+        if self._record and self._unrecorded:
+            self._record(self._unrecorded)
+            self._unrecorded = b""

@@ -1,0 +1,1 @@
+"""The true state, and how it moves."""

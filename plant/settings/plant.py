@@ -1,0 +1,143 @@
+"""The plant's part of a scenario, and the checks that span its tables."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import (
+    Field,
+    model_validator,
+)
+
+from fsw.config.common import CommonSettings
+from fsw.config.section import KeyProblem
+from fsw.jit import Matrix
+from fsw.models.geomagnetic import check_field_dates
+from plant.noise import generator, tilted
+from plant.settings.line import Line
+from plant.settings.sections import Environment, Fault, Initial, TrueVehicle
+
+MAX_FAULTS = 32
+MAX_PENDING_FIXES = 256
+
+
+class PlantSettings(CommonSettings):
+    initial: Initial = Field(default_factory=Initial)
+    truth: TrueVehicle = Field(default_factory=TrueVehicle)
+    environment: Environment = Field(default_factory=Environment)
+    faults: list[Fault] = Field(
+        [], max_length=MAX_FAULTS, description="Scheduled faults of sensors and actuators."
+    )
+    line: Line = Field(default_factory=Line)
+
+    @property
+    def true_inertia(self) -> Matrix:
+        scales = np.sqrt(self.truth.inertia_axis_scales)
+        inertia = np.array(self.truth.inertia_kg_m2 or self.vehicle.inertia_kg_m2)
+        return (1 + self.truth.inertia_error) * np.outer(scales, scales) * inertia
+
+    @property
+    def true_wheel_axes(self) -> Matrix:
+        axes = np.array(self.truth.wheel_axes or self.vehicle.wheel_axes)
+        if angle_deg := self.truth.wheel_misalignment_deg:
+            return tilted(axes, angle_deg, generator(self.seed, "wheel axes"))
+        return axes
+
+    @model_validator(mode="after")
+    def _lists_fit_the_wheels(self) -> Self:
+        speeds, wheels = self.initial.wheel_speed_rpm, self.vehicle.wheels
+        count = len(self.vehicle.wheel_axes)
+        for key, items, given in (
+            ("initial.wheel_speed_rpm", "numbers", speeds),
+            ("truth.wheel_axes", "axes", self.truth.wheel_axes),
+        ):
+            if given is not None and len(given) != count:
+                raise KeyProblem(
+                    key, f"needs {count} {items}, one for each wheel, and has {len(given)}."
+                )
+        if speeds and wheels and max(map(abs, speeds)) > wheels.max_speed_rpm:
+            raise KeyProblem(
+                "initial.wheel_speed_rpm",
+                f"is past the wheels' limit of {wheels.max_speed_rpm:g} rpm.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _true_wheels_fit_inside(self) -> Self:
+        axes = self.true_wheel_axes
+        spin = self.vehicle.wheels.inertia_kg_m2 if self.vehicle.wheels else 0.0
+        if np.linalg.eigvalsh(self.true_inertia - spin * axes.T @ axes)[0] <= 0:
+            raise KeyProblem(
+                "truth", "is not physically possible: it leaves less inertia than the wheels have."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _surroundings_are_complete(self) -> Self:
+        around, vehicle = self.environment, self.vehicle
+        for key in ("eclipse", "gravity_gradient", "solar_pressure", "air_density_kg_m3"):
+            if getattr(around, key) and not self.orbit:
+                raise KeyProblem(f"environment.{key}", "needs an [orbit].")
+        for key in ("solar_pressure", "air_density_kg_m3"):
+            if getattr(around, key) and not vehicle.surface:
+                raise KeyProblem(f"environment.{key}", "needs a [surface] in the vehicle's file.")
+        if self.orbit:
+            for key in ("sun", "field_t"):
+                if getattr(around, key) != getattr(Environment(), key):
+                    raise KeyProblem(f"environment.{key}", "is given by the [orbit]. Remove one.")
+            if vehicle.is_magnetic:
+                check_field_dates(self.orbit, self.duration_s)
+        elif (vehicle.magnetometer or vehicle.magnetorquers) and not around.field_t:
+            raise KeyProblem(
+                f"vehicle.{'magnetometer' if vehicle.magnetometer else 'magnetorquers'}",
+                "needs a magnetic field: add an [orbit], or set environment.field_t.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _passive_parts_can_be_stepped(self) -> Self:
+        vehicle, least = self.vehicle, np.linalg.eigvalsh(self.true_inertia)[0]
+        if vehicle.libration_damper and not self.orbit:
+            raise KeyProblem("vehicle.libration_damper", "needs an [orbit].")
+        if vehicle.nutation_damper and vehicle.nutation_damper.inertia_kg_m2 > least / 5:
+            raise KeyProblem(
+                "vehicle.nutation_damper.inertia_kg_m2",
+                f"must be at most a fifth of the vehicle's least moment, {least:.6g}.",
+            )
+        yo_yo = vehicle.yo_yo
+        if (
+            yo_yo
+            and 2 * yo_yo.mass_kg * yo_yo.radius_m**2 >= yo_yo.axis @ self.true_inertia @ yo_yo.axis
+        ):
+            raise KeyProblem(
+                "vehicle.yo_yo.mass_kg",
+                "is not physically possible: the masses have more inertia than the whole vehicle.",
+            )
+        drag = vehicle.bearing.drag_nm_s_rad if vehicle.bearing else 0.0
+        drag += vehicle.libration_damper.damping_nm_s_rad if vehicle.libration_damper else 0.0
+        if drag * self.step_s > least / 5:
+            raise KeyProblem(
+                "step_s",
+                f"is too long for the vehicle's damping. Use {least / 5 / drag:.2g} or less.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _fixes_fit_their_queue(self) -> Self:
+        if sensor := self.vehicle.attitude_sensor:
+            pending = sensor.delay_steps(self.step_s) // sensor.period_steps(self.step_s)
+            if pending >= MAX_PENDING_FIXES:
+                raise KeyProblem(
+                    "vehicle.attitude_sensor.delay_s",
+                    f"must be shorter than {MAX_PENDING_FIXES} fixes. Raise period_s.",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _faults_name_real_parts(self) -> Self:
+        count = len(self.vehicle.wheel_axes)
+        for n, fault in enumerate(self.faults):
+            if not getattr(self.vehicle, fault.part):
+                raise KeyProblem(f"faults.{n}", f"needs {fault.part}, which this vehicle lacks.")
+            if fault.wheel and fault.wheel > count:
+                raise KeyProblem(f"faults.{n}.wheel", f"must be from 1 to {count}.")
+        return self
