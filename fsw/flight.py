@@ -8,18 +8,20 @@ import math
 from enum import IntEnum
 
 from fsw.actuation.actuators import Actuators, actuate
-from fsw.actuation.wheels import measure_wheels
+from fsw.actuation.wheels import WheelSet, measure_wheels
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.guidance import Guidance, guide
 from fsw.jit import Flags, Hook, Record, call, kernel, shape
+from fsw.laws.law import LawHook
 from fsw.link.protocol.codec import Codec, Packet, encode
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.maths.vectors import ZERO, store, vec
 from fsw.modes.supervisor import Supervisor, assess, change_mode, when
+from fsw.riccati.status import Solves
 from fsw.sensing.intake import Intake, receive
 from fsw.sensing.screening import Screen, screen_sensors
 from fsw.sensing.sun_vector import Heads, measure_sun
-from fsw.state import Demand, Mode, Reason, Telemetry
+from fsw.state import Demand, Estimate, Mode, Reason, Telemetry
 
 LARGEST_DEMAND = 1e100  # past this, a demand counts as not finite
 
@@ -37,15 +39,15 @@ class Flight(Record):
     sensors: Sensors
     screen: Screen
     heads: Heads
-    ephemeris: Hook  # unbound without an orbit
-    estimator: Hook
+    ephemeris: Hook[Estimate]  # unbound without an orbit
+    estimator: Hook[Sensors, Estimate, Solves]
     guidance: Guidance
     supervisor: Supervisor
-    laws: list[Hook] = shape(len(Mode))  # by mode; unbound where the actuators are off
+    laws: list[LawHook] = shape(len(Mode))  # by mode; unbound where the actuators are off
     on_jets: Flags = shape(len(Mode))
     law_pulses: Flags = shape(len(Mode))
-    dumping: Hook  # these two act in the fine mode, if they are bound
-    servo: Hook
+    dumping: Hook[WheelSet, Telemetry]  # these two act in the fine mode, if they are bound
+    servo: Hook[WheelSet, Telemetry, Command]
     actuators: Actuators
     command: Command
     codec: Codec

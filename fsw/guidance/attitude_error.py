@@ -23,7 +23,7 @@ class Guidance(Record):
     shortest_path: bool
     frees_roll: bool  # the law picks the turn about the Sun line, so the target follows the body
     goal: Goal
-    timeline: Hook  # unbound for a single target that is still
+    timeline: Hook[Estimate, Goal]  # unbound for a single target that is still
 
 
 def prepare_guidance(guidance: Guidance, settings: GuidanceSettings, frees_roll: bool) -> None:

@@ -2,7 +2,7 @@
 
 from fsw.jit.cache import on_first_compile
 from fsw.jit.copying import assign, copy_bytes
-from fsw.jit.hooks import Hook, bind, call, memory_behind
+from fsw.jit.hooks import Hook, bind, call, is_hook, memory_behind
 from fsw.jit.kernels import entry, kernel
 from fsw.jit.records import (
     Bytes,
@@ -32,6 +32,7 @@ __all__ = [
     "copy_bytes",
     "dtype_of",
     "entry",
+    "is_hook",
     "kernel",
     "memory_behind",
     "new",

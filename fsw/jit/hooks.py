@@ -2,36 +2,52 @@
 
 The step calls its law, its estimator and so on through hooks. Each of them is therefore compiled
 alone, and only when a scenario uses it, and the step is the same machine code for all of them.
+
+A hook is declared with what its kernel takes after that memory, as in `Hook[Estimate, Demand]`.
+A call by address checks nothing, so both `bind` and each `call` are held to that declaration.
 """
 
+import inspect
 import weakref
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Generic, TypeVarTuple, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.errors import TypingError
 from numba.core.types.containers import StarArgTuple
 from numba.extending import intrinsic
 
-from fsw.jit.kernels import specialise
-from fsw.jit.records import Record, as_bytes, owner_of
+from fsw.jit.kernels import specialise, type_of
+from fsw.jit.records import ARRAY, Record, as_bytes, classes_of, owner_of, type_arguments
+
+Takes = TypeVarTuple("Takes")
 
 
-class Hook(Record):
+class Hook(Record, Generic[*Takes]):
     code: int  # address of the kernel; 0 until bound
     memory: int  # address of the record that it takes first
 
 
 _BOUND: dict[int, Record] = {}  # keeps memory alive; by the address of its hook
+_RESULTS = types.Integer, types.IntEnumMember, types.Boolean, types.NoneType
+_SCALARS = {types.float64: "float", types.int64: "int", types.boolean: "bool"}
 
 
-def bind(hook: Hook, function: Callable[..., Any], memory: Record, *examples: object) -> None:
+def bind(
+    hook: Hook[*Takes], function: Callable[..., Any], memory: Record, *examples: *Takes
+) -> None:
     """Make `call(hook, *arguments)` run `function(memory, *arguments)`.
 
-    The arguments must have the types of `examples`. `function` returns an integer, a status or
+    The arguments must have the types of `examples`. `function` returns an integer, a flag or
     nothing. `memory` lives for as long as the record that holds the hook.
     """
+    given = [type_of(example) for example in examples]
+    if fault := _mismatch(cast(Any, hook).dtype.names, given) or _misreading(function, given):
+        raise TypeError(f"{function.__name__} cannot be bound: {fault}")
     compiled = specialise(function, memory, *examples)
+    if not isinstance(returned := compiled.signature.return_type, _RESULTS):
+        raise TypeError(f"{function.__name__} cannot be bound: it returns {returned}")
     hook.code = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     hook.memory = as_bytes(memory).ctypes.data
     if owner_of(memory) is not owner_of(hook):
@@ -40,13 +56,51 @@ def bind(hook: Hook, function: Callable[..., Any], memory: Record, *examples: ob
         weakref.finalize(owner_of(hook), _BOUND.pop, address, None)
 
 
-def memory_behind(hook: Hook) -> Record | None:
+def _mismatch(hook_fields: Iterable[str], given: Sequence[Any]) -> str:
+    """Say how some arguments differ from those that a hook was declared with, if they do."""
+    declared = type_arguments(hook_fields) or []
+    if len(declared) != len(given):
+        return f"its hook takes ({', '.join(declared)}), and {len(given)} arguments are given"
+    for place, (name, argument) in enumerate(zip(declared, given, strict=True), 1):
+        if name not in _kinds(argument):
+            return f"its hook takes ({', '.join(declared)}), and argument {place} is no {name}"
+    return ""
+
+
+def _misreading(function: Any, given: Sequence[Any]) -> str:
+    """Say where a kernel's own parameters disagree with what it would be given."""
+    _, *parameters = inspect.signature(function.py_func).parameters.values()
+    if len(parameters) != len(given):
+        return f"it takes {len(parameters)} arguments after its memory, and its hook {len(given)}"
+    for parameter, argument in zip(parameters, given, strict=True):
+        wanted = parameter.annotation
+        if Record in getattr(wanted, "__mro__", ()) and wanted.__name__ not in _kinds(argument):
+            return f"its hook does not give a {wanted.__name__} for {parameter.name}"
+    return ""
+
+
+def _kinds(argument: Any) -> set[str]:
+    if isinstance(argument, types.Record):
+        return classes_of(argument.fields)
+    if isinstance(argument, types.Array):
+        return {ARRAY}
+    return {_SCALARS.get(types.unliteral(argument), "")}
+
+
+def is_hook(record: Any) -> bool:
+    return Hook.__name__ in classes_of(record.dtype.names)
+
+
+def memory_behind(hook: Hook[*Takes]) -> Record | None:
     """Return the record that a hook was bound to, unless both are parts of one record."""
     return _BOUND.get(as_bytes(hook).ctypes.data)
 
 
 @intrinsic
 def _call(typing_context: Any, hook: Any, *arguments: Any) -> Any:
+    if fault := _mismatch(hook.fields, StarArgTuple.from_types(arguments).types):
+        raise TypingError(f"this call is wrong: {fault}")
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def field(name: str) -> Any:
             word = ir.IntType(64)

@@ -50,13 +50,14 @@ def kernel(function: F | None = None, /, *, inline: bool = False) -> F | Callabl
 _record_type = cache(numba.from_dtype)
 
 
+def type_of(example: object) -> Any:
+    return _record_type(example.dtype) if isinstance(example, np.record) else numba.typeof(example)
+
+
 def specialise(function: Callable[..., Any], *examples: object) -> Any:
     """Compile a kernel, or load it, for arguments like `examples`; return numba's result."""
     dispatcher = cast(Any, function)
-    signature = tuple(
-        _record_type(example.dtype) if isinstance(example, np.record) else numba.typeof(example)
-        for example in examples
-    )
+    signature = tuple(map(type_of, examples))
     dispatcher.compile(signature)
     return dispatcher.overloads[signature]
 

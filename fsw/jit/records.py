@@ -13,6 +13,8 @@ only gives the layout, and tells the type checker the fields:
 A record reaches a kernel as one pointer, and its arrays' shapes are compile-time constants.
 """
 
+from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, TypeAlias, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -27,6 +29,8 @@ Bytes: TypeAlias = NDArray[np.uint8]
 
 CACHE_LINE_BYTES = 64
 _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
+ARRAY = "array"  # how a type argument that is a vector or a matrix is named
+_CLASSES: dict[frozenset[str], set[str]] = defaultdict(set)
 
 
 class Record:
@@ -52,23 +56,43 @@ def dtype_of(declaration: type[Record], **sizes: int) -> np.dtype[Any]:
 
 @cache
 def _layout(declaration: Any, **sizes: int) -> np.dtype[Any]:
-    fields = []
+    fields: list[Any] = []
+    if generic := get_origin(declaration):
+        # Only its layout reaches the compiler, so a field of no size bears the type arguments.
+        fields.append((f"[{','.join(map(_kind, get_args(declaration)))}]", np.uint8, (0,)))
+        declaration = generic
     for name, annotation in get_type_hints(declaration).items():
         if hasattr(np.void, name):
             raise TypeError(f"{declaration.__name__}.{name}: NumPy records keep that name")
         extents = tuple(sizes.get(extent, extent) for extent in getattr(declaration, name, ()))
         fields.append((name, _element(annotation, sizes), extents))
+    _CLASSES[frozenset(name for name, *_ in fields)] |= {c.__name__ for c in declaration.__mro__}
     return np.dtype(fields, align=True)
+
+
+def _kind(annotation: Any) -> str:
+    return ARRAY if get_origin(annotation) else str(annotation.__name__)
+
+
+def type_arguments(field_names: Iterable[str]) -> list[str] | None:
+    """Name the arguments with which a generic record was declared; None for any other record."""
+    spelt = next((name for name in field_names if name.startswith("[")), None)
+    return None if spelt is None else [kind for kind in spelt[1:-1].split(",") if kind]
+
+
+def classes_of(field_names: Iterable[str]) -> set[str]:
+    """Name the declarations that have these fields, and their bases."""
+    return _CLASSES.get(frozenset(field_names), set())
 
 
 def _element(annotation: Any, sizes: dict[str, int]) -> Any:
     if get_origin(annotation) is list:
         return _element(get_args(annotation)[0], sizes)
+    if Record in getattr(get_origin(annotation) or annotation, "__mro__", ()):
+        return dtype_of(annotation, **sizes)
     if get_origin(annotation) is not None:  # NDArray[scalar], which NumPy versions nest differently
         scalar = get_args(annotation)[-1]
         return (get_args(scalar) or (scalar,))[0]
-    if issubclass(annotation, Record):
-        return dtype_of(annotation, **sizes)
     return _SCALARS.get(annotation, np.int64 if issubclass(annotation, int) else annotation)
 
 

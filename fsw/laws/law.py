@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, TypeAlias
 
 from fsw.config.orbit import Orbit
 from fsw.config.section import Section
 from fsw.config.vehicle import Vehicle
-from fsw.jit import Matrix, Record
+from fsw.jit import Hook, Matrix, Record
 from fsw.laws.weights import Weights
 from fsw.sdc.form import Form
 from fsw.state import Demand, Estimate, Reference
+
+LawHook: TypeAlias = Hook[Estimate, Reference, Demand]
 
 
 @dataclass(frozen=True)

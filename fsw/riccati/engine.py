@@ -5,7 +5,7 @@ norms weigh all states alike.
 """
 
 import math
-from typing import get_type_hints
+from typing import TypeAlias, get_type_hints
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from fsw.riccati.status import Status, solved
 MAX_SQUARINGS = 40  # so a pole nearer to the axis than about 1e-12·p is not taken as stable
 DIFFERENCES = 6  # the last solution, and its backward differences up to the fifth
 
+EngineHook: TypeAlias = Hook[Progress, Matrix, Matrix, Matrix, Matrix]
+
 
 class Engine(Record):
     newton: Newton
@@ -29,10 +31,10 @@ class Engine(Record):
     g_factors: Block  # 1/(dᵢdⱼ)
     q_factors: Block  # dᵢdⱼ
     order: int  # of the differences that the next start adds
-    estimate: Hook
+    estimate: Hook[Matrix, Matrix, Matrix, Matrix, Matrix]  # A, G, Q, X and the units
 
 
-def bind_engine(hook: Hook, n: int, unrolled: bool = True) -> None:
+def bind_engine(hook: EngineHook, n: int, unrolled: bool = True) -> None:
     """Make `call(hook, progress, a, g, q, x)` solve equations of n states.
 
     If `unrolled` and n is small, the code is compiled for this n alone.
@@ -45,8 +47,8 @@ def bind_engine(hook: Hook, n: int, unrolled: bool = True) -> None:
         for block in (*newton, *engine.differences, *factors):
             allocate(block, n, n)
     matrix = np.zeros((n, n))
-    bind(engine.estimate, estimate, new_hamiltonian(n), *[matrix] * 5)
-    bind(hook, _solve, engine, new(Progress), *[matrix] * 4)
+    bind(engine.estimate, estimate, new_hamiltonian(n), matrix, matrix, matrix, matrix, matrix)
+    bind(hook, _solve, engine, new(Progress), matrix, matrix, matrix, matrix)
 
 
 @kernel(inline=True)

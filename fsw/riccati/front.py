@@ -6,7 +6,7 @@ time. This code is compiled once, for every size.
 
 import numpy as np
 
-from fsw.jit import Hook, Matrix, Record, call, kernel, new
+from fsw.jit import Matrix, Record, call, kernel, new
 from fsw.riccati.arguments import ASYMMETRY
 from fsw.riccati.blocks import ANY_SIZE, Block, allocate, cells
 from fsw.riccati.dense import (
@@ -18,7 +18,7 @@ from fsw.riccati.dense import (
     scale,
     set_identity,
 )
-from fsw.riccati.engine import bind_engine
+from fsw.riccati.engine import EngineHook, bind_engine
 from fsw.riccati.lanes import LANES, load, load_until, magnitudes, splat, store, total
 from fsw.riccati.newton import Progress
 from fsw.riccati.status import Status
@@ -46,7 +46,7 @@ class Front(Record):
     has_q: bool  # `q` is that of `given_q`
     vetted_stiffness: float  # of the last answer that was examined
     progress: Progress
-    engine: Hook
+    engine: EngineHook
 
 
 def new_front(n: int, m: int, warm: bool) -> tuple[Front, Matrix]:

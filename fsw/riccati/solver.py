@@ -4,8 +4,8 @@ A law keeps a `Solver` in its record and calls `prepare` on it once, at start-up
 fills `a`, `g` and `q`, calls `solve`, and reads `x` if `solved(status)`.
 """
 
-from fsw.jit import Hook, Matrix, Record, call, kernel, shape
-from fsw.riccati.engine import bind_engine
+from fsw.jit import Matrix, Record, call, kernel, shape
+from fsw.riccati.engine import EngineHook, bind_engine
 from fsw.riccati.newton import MAX_CORRECTIONS, Progress
 from fsw.riccati.status import Solves, Status, solved
 
@@ -35,7 +35,7 @@ class Solver(Record):
     failed: int
     iterations: int  # Newton corrections in the last solve
     progress: Progress
-    engine: Hook
+    engine: EngineHook
 
 
 def prepare(solver: Solver) -> None:

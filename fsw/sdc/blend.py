@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fsw.jit import Hook, Record, Vector, bind, call, kernel, new, shape
+from fsw.jit import Record, Vector, bind, call, kernel, new, shape
 from fsw.models.rigid_body import Body, prepare_body
-from fsw.sdc.form import Form, Model
+from fsw.sdc.form import Form, FormHook, Model
 from fsw.state import Estimate, Reference
 
 
 class Blend(Record):
     body: Body
     share: float  # of the second form
-    forms: list[Hook] = shape(2)
+    forms: list[FormHook] = shape(2)
     models: list[Model] = shape(2)
 
 

@@ -6,9 +6,9 @@ body. With wheels that is the opposite of the motor torque, which changes only t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from fsw.jit import Matrix, Record, Vector, kernel, shape
+from fsw.jit import Hook, Matrix, Record, Vector, kernel, shape
 from fsw.maths.vectors import vec
 from fsw.models.rigid_body import Body, write_rate_dynamics
 from fsw.state import Estimate, Reference
@@ -20,6 +20,9 @@ class Model(Record):
     x: Vector = shape("n")
     a: Matrix = shape("n", "n")
     b: Matrix = shape("n", 3)
+
+
+FormHook: TypeAlias = Hook[Estimate, Reference, Model]
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 from fsw.config.errors import InputError
-from fsw.jit import Hook, Record, bind, call, kernel, new
-from fsw.laws.law import Design, Law
+from fsw.jit import Record, bind, call, kernel, new
+from fsw.laws.law import Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.state import Demand, Estimate, Reference
 from fsw.user_law.arguments import Constants
@@ -20,7 +20,7 @@ from fsw.user_law.tracing import STATES, trace
 
 
 class Own(Record):
-    law: Hook  # which kernel it is shows only when the function has been run
+    law: LawHook  # which kernel it is shows only when the function has been run
 
 
 class _OwnEntry(Law):

@@ -43,7 +43,7 @@ class Memory(Record):
     constants: Vector = shape("constants")
     state: Vector = shape("states")
     start: Vector = shape("states")
-    solvers: list[Hook] = shape("solvers")
+    solvers: list[Hook[Vector, Estimate, Demand]] = shape("solvers")
     exchange: Matrix = shape("solvers", "entries")  # A, G and Q go in, and X comes back
 
 

@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsw.jit import Hook, Matrix, Record, Vector, as_bytes, dtype_of, entry, memory_behind, new
+from fsw.jit import (
+    Matrix,
+    Record,
+    Vector,
+    as_bytes,
+    entry,
+    is_hook,
+    memory_behind,
+    new,
+)
 from fsw.laws.law import Law
 from fsw.maths.attitude import product, quat, to_body
 from fsw.maths.vectors import X_AXIS
@@ -104,7 +113,7 @@ class _Probe:
 
 def _numbers_in(record: Any) -> Iterator[Vector]:
     """Writable views of all the floats in a record, and behind its hooks. Solvers are left out."""
-    if record.dtype == dtype_of(Hook):
+    if is_hook(record):
         if (behind := memory_behind(record)) is not None:
             yield from _numbers_in(behind)
     elif "engine" not in record.dtype.names:

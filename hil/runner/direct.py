@@ -27,10 +27,10 @@ _CYCLES_PER_CALL = 1 << 16  # Python sees Ctrl-C only between calls
 
 
 class Loop(Record):
-    sense: Hook
-    step: Hook
-    advance: Hook
-    observe: Hook
+    sense: Hook[()]
+    step: Hook[()]
+    advance: Hook[()]
+    observe: Hook[Truth]
     cycles: int  # flown so far
 
 

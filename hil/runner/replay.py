@@ -56,8 +56,8 @@ class Replay:
 
 
 class Player(Record):
-    step: Hook
-    stop: Hook
+    step: Hook[()]
+    stop: Hook[()]
 
 
 def replay(

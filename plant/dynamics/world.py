@@ -46,7 +46,7 @@ class Effects(Record):
     """The effects of one stage of the step, in the order in which they run."""
 
     count: int
-    hooks: list[Hook] = shape(MAX_EFFECTS)
+    hooks: list[Hook["World"]] = shape(MAX_EFFECTS)
 
 
 class World(Record):

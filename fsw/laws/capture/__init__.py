@@ -17,7 +17,7 @@ from fsw.jit import Hook, Matrix, Record, assign, bind, call, kernel, new, shape
 from fsw.laws.capture.envelope import load, prepare_envelope
 from fsw.laws.capture.parking import Parking, choose_goal
 from fsw.laws.capture.steering import Craft, note_motion, wanted_rate
-from fsw.laws.law import Design, Law
+from fsw.laws.law import Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.maths.attitude import angle_of, inverse, product, quat, shorter
 from fsw.maths.vectors import add, clip, cross, norm, scaled, store, subtract, times, vec
@@ -57,7 +57,7 @@ class Capture(Record):
     calm_per_s: float  # the rate that goes with an angle of one radian, at the hand-over
     on_jets: bool
     fine: bool
-    sdre: Hook
+    sdre: LawHook
     to_goal: Reference
     # From the wheels' speeds, as shares of the limit, to motor torques that the body does not feel.
     balancing: Matrix = shape(MAX_WHEELS, MAX_WHEELS)

@@ -35,8 +35,8 @@ Trial = Callable[[Any, Regulator, float, Solves], bool]
 
 class Iteration(Record):
     gamma: Gamma
-    flown: Hook
-    scout: Hook
+    flown: Hook[Regulator, float, Solves]
+    scout: Hook[Regulator, float, Solves]
     ceiling: float
     stuck: bool  # no γ that was tried in the last step was feasible
     trials_left: int  # 0 between searches

@@ -7,19 +7,19 @@ the gain of the form at rest on target, until a solve succeeds again.
 import numpy as np
 
 from fsw.config.errors import InputError
-from fsw.jit import Hook, Matrix, Record, bind, call, kernel, new, shape
+from fsw.jit import Matrix, Record, bind, call, kernel, new, shape
 from fsw.laws.law import Design
 from fsw.maths.attitude import IDENTITY
 from fsw.models.rigid_body import Body, feed_forward, prepare_body
 from fsw.riccati import solver as riccati
 from fsw.riccati.solver import Solver, Status
-from fsw.sdc.form import Model
+from fsw.sdc.form import FormHook, Model
 from fsw.state import Demand, Estimate, Reference
 
 
 class Regulator(Record):
     body: Body
-    form: Hook
+    form: FormHook
     model: Model
     q: Matrix = shape("n", "n")
     r_inverse: Matrix = shape(3, 3)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, TypingError
 
 import fsw.jit
 from fsw.jit import Hook, Record, Vector, as_bytes, bind, call, entry, kernel, new, shape
@@ -24,7 +24,7 @@ class Total(Record):
 
 class Holder(Record):
     ready: bool
-    hook: Hook
+    hook: Hook["Holder", float]
     total: Total
     history: list[Total] = shape(2)
 
@@ -48,6 +48,47 @@ def test_a_hook_runs_its_kernel_on_its_own_memory():
     fast = entry(through_hook, holder)
     assert [fast(), fast()] == [1, 2]
     assert list(total.values) == [0, 7, 0, 0, 0]
+
+
+@kernel
+def misread(total, other: Total, amount):
+    return other.calls
+
+
+@kernel
+def halve(total, holder, amount):
+    return amount / 2
+
+
+@kernel
+def forget_the_amount(total, holder):
+    return 0
+
+
+@pytest.mark.parametrize(
+    ("function", "amounts", "cause"),
+    [
+        (accumulate, [], r"takes \(Holder, float\), and 1 arguments"),
+        (accumulate, [1], "argument 2 is no float"),
+        (forget_the_amount, [1.0], "takes 1 arguments after its memory"),
+        (misread, [1.0], "does not give a Total for other"),
+        (halve, [1.0], "returns float64"),
+    ],
+)
+def test_a_kernel_that_does_not_fit_its_hook_is_not_bound(function, amounts, cause):
+    holder = new(Holder, n=3)
+    with pytest.raises(TypeError, match=cause):
+        bind(holder.hook, function, new(Total, n=5), holder, *amounts)
+    assert holder.hook.code == 0
+
+
+def test_a_call_that_does_not_fit_its_hook_does_not_compile():
+    @kernel
+    def wrong(holder):
+        return call(holder.hook, holder.total, 2.5)
+
+    with pytest.raises(TypingError, match="argument 1 is no Holder"):
+        entry(wrong, new(Holder, n=3))
 
 
 def test_bound_memory_lives_exactly_as_long_as_its_hook():

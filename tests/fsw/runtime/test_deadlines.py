@@ -7,9 +7,9 @@ from fsw.config.errors import InputError
 from fsw.link.protocol.packets import End
 from fsw.link.shutdown import Stop
 from fsw.link.transport.options import LinkOptions
-from plant.device import metronome as pacing
 from fsw.process.scheduling import tune_process
 from fsw.runtime.deadlines import Deadlines
+from plant.device import metronome as pacing
 from plant.device.metronome import Metronome
 
 STEP_S = 0.001
