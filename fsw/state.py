@@ -6,7 +6,7 @@ estimator knows them, and otherwise the body's axes at the first packet.
 
 from enum import IntEnum
 
-from fsw.config.vehicle import MAX_WHEELS
+from fsw.config.vehicle import EACH_WHEEL
 from fsw.jit import Flags, Record, Vector, shape
 from fsw.riccati.status import Solves
 
@@ -60,7 +60,7 @@ class Health(Record):
     missed_packets: int  # lost on the line, or skipped in a backlog
     device_resets: int
     rejected_samples: int  # not finite, out of range, spiking or stuck
-    wheel_failed: Flags = shape(MAX_WHEELS)
+    wheel_failed: Flags = shape(EACH_WHEEL)
 
 
 class Estimate(Record):
@@ -74,7 +74,7 @@ class Estimate(Record):
     aligning: bool  # the filter has yet to find inertial axes, or has only now found them
     outliers: int  # samples that the filter refused, since the start
     realignments: int  # times that it found itself lost, and started again
-    wheel_speed_rad_s: Vector = shape(MAX_WHEELS)  # relative to the body
+    wheel_speed_rad_s: Vector = shape(EACH_WHEEL)  # relative to the body
     wheel_momentum_nms: Vector = shape(3)  # h; zero while the wheels are locked
     on_jets: bool  # over the last step
     wheels_locked: bool
@@ -107,7 +107,7 @@ class Demand(Record):
     """What a law asks for. The step zeroes the first three fields before it calls the law."""
 
     torque_nm: Vector = shape(3)  # on the body, from whichever actuators are in use
-    wheel_torque_nm: Vector = shape(MAX_WHEELS)  # on single wheel motors, besides
+    wheel_torque_nm: Vector = shape(EACH_WHEEL)  # on single wheel motors, besides
     dipole_a_m2: Vector = shape(3)
     restart: bool  # set by the step when the mode has just changed: a law's states start afresh
     solves: Solves

@@ -19,9 +19,13 @@ from fsw.config.values import (
     Positive,
     Triple,
 )
+from fsw.jit import Capacity
 
 MAX_WHEELS = 8
 MAX_SUN_HEADS = 16
+# For the shape of a field with a value for each. Packets and logs hold only those that exist.
+EACH_WHEEL = Capacity(MAX_WHEELS)
+EACH_SUN_HEAD = Capacity(MAX_SUN_HEADS)
 
 _HOUR_S = 3600.0
 
@@ -182,6 +186,13 @@ class Vehicle(Section):
                 "is not physically possible: the wheels have more inertia than the whole vehicle.",
             )
         return self
+
+    def count(self, capacity: Capacity) -> int:
+        """How much of a field's room this vehicle fills."""
+        if capacity is EACH_WHEEL:
+            return len(self.wheel_axes)
+        assert capacity is EACH_SUN_HEAD
+        return len(self.sun_sensors.normals) if self.sun_sensors else 0
 
     @property
     def is_magnetic(self) -> bool:

@@ -6,12 +6,14 @@ from fsw.jit.hooks import Hook, bind, call, is_hook, memory_behind
 from fsw.jit.kernels import entry, kernel
 from fsw.jit.records import (
     Bytes,
+    Capacity,
     Flags,
     Integers,
     Matrix,
     Record,
     Vector,
     as_bytes,
+    capacities,
     dtype_of,
     new,
     shape,
@@ -19,6 +21,7 @@ from fsw.jit.records import (
 
 __all__ = [
     "Bytes",
+    "Capacity",
     "Flags",
     "Hook",
     "Integers",
@@ -29,6 +32,7 @@ __all__ = [
     "assign",
     "bind",
     "call",
+    "capacities",
     "copy_bytes",
     "dtype_of",
     "entry",

@@ -49,6 +49,23 @@ def shape(*extents: int | str) -> Any:
     return extents
 
 
+class Capacity(int):
+    """An extent that is room for a value for each of a vehicle's parts, of which it may have fewer.
+
+    Each is told from other numbers, and from other capacities, by its identity.
+    """
+
+
+def capacities(declaration: type[Record]) -> dict[str, Capacity]:
+    """Return the fields that were declared with a capacity, at every depth, by dotted name."""
+    found = {}
+    for name, annotation in get_type_hints(declaration).items():
+        if Record in getattr(annotation, "__mro__", ()):
+            found |= {f"{name}.{inner}": room for inner, room in capacities(annotation).items()}
+        found |= {name: n for n in getattr(declaration, name, ())[:1] if isinstance(n, Capacity)}
+    return found
+
+
 def dtype_of(declaration: type[Record], **sizes: int) -> np.dtype[Any]:
     """Return the NumPy layout of a record, with `sizes` filled in at every depth."""
     return _layout(cast(Any, declaration), **sizes)

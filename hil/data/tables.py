@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.config.vehicle import MAX_WHEELS, Vehicle
-from fsw.jit import Record, dtype_of
+from fsw.config.vehicle import Vehicle
+from fsw.jit import Record, capacities, dtype_of
 from fsw.link.protocol.codec import CRC_BYTES, HEADER_BYTES
 from fsw.link.protocol.messages import wire_fields
 from hil.data.batch import Rows
@@ -29,19 +29,24 @@ def columns(rows: Rows, prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
             yield prefix + name, rows[name]
 
 
-def as_table(rows: Rows, wheel_count: int) -> Table:
-    """Return the columns of some records, without the room for wheels that the vehicle lacks."""
-    table = {}
-    for name, column in columns(rows):
-        if column.shape[1:] != (MAX_WHEELS,):
-            table[name] = column
-        elif wheel_count:
-            table[name] = column[:, :wheel_count]
-    return table
+class RecordFormat:
+    """Reads the columns of many records, without the room for parts that a vehicle lacks."""
+
+    def __init__(self, record: type[Record], vehicle: Vehicle) -> None:
+        self._counts = {name: vehicle.count(room) for name, room in capacities(record).items()}
+
+    def read(self, rows: Rows) -> Table:
+        table = {}
+        for name, column in columns(rows):
+            if name not in self._counts:
+                table[name] = column
+            elif self._counts[name]:
+                table[name] = column[:, : self._counts[name]]
+        return table
 
 
 def fill(rows: Rows, table: Table) -> None:
-    """Undo `as_table`. A field that the table lacks is left as it is."""
+    """Undo `RecordFormat.read`. A field that the table lacks is left as it is."""
     for name, column in columns(rows):
         if name in table:
             target = column[:, : table[name].shape[1]] if column.ndim > 1 else column

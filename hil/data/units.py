@@ -4,14 +4,11 @@ from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
 
-import numpy as np
-
-from fsw.config.vehicle import MAX_SUN_HEADS, MAX_WHEELS
-from fsw.jit import dtype_of
+from fsw.jit import capacities
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.state import Aim, Mode, Reason, Telemetry
 from hil.data.batch import Rows
-from hil.data.tables import Table, columns
+from hil.data.tables import Table
 from plant.dynamics.truth import Truth
 
 # By the ending of a name. An ending stands before any shorter one that it ends with.
@@ -57,6 +54,5 @@ def _numbered() -> set[str]:
     return {
         name.rpartition(".")[2]
         for record in (Truth, Telemetry, Sensors, Command)
-        for name, column in columns(np.zeros(0, dtype_of(record)))
-        if column.shape[1:] in ((MAX_WHEELS,), (MAX_SUN_HEADS,))
+        for name in capacities(record)
     }

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from fsw.jit import dtype_of, entry, new
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.runtime.cycle import Cycle
+from fsw.state import Telemetry
 from hil.data.batch import Batch, Rows
-from hil.data.tables import Table, Tables, WireFormat, as_table, columns, fill, select
+from hil.data.tables import RecordFormat, Table, Tables, WireFormat, columns, fill, select
 from hil.results.estimation import EstimationErrors
 from hil.results.figures import read_result
 from hil.results.judge import TrueError, build_judge, observe_all
@@ -28,7 +29,8 @@ class Assessment:
     def __init__(self, scenario: Scenario, setup: Setup) -> None:
         self.scenario, self.setup = scenario, setup
         self.step_times = StepHistogram()
-        self._wheel_count = len(scenario.vehicle.wheel_axes)
+        self._truth = RecordFormat(Truth, scenario.vehicle)
+        self._telemetry = RecordFormat(Telemetry, scenario.vehicle)
         self._sensors = WireFormat(Sensors, scenario.vehicle)
         self._command = WireFormat(Command, scenario.vehicle)
         self._judge, self._tally = build_judge(scenario), new(Tally)
@@ -84,7 +86,7 @@ class Assessment:
             truths = truths[:-1]
         errors = _blank(TrueError, len(truths))
         self._observe(np.ascontiguousarray(truths), errors)
-        return as_table(truths, self._wheel_count) | dict(columns(errors))
+        return self._truth.read(truths) | dict(columns(errors))
 
     def _add_cycles(self, cycles: Rows) -> Tables:
         sensors, command = cycles["sensors"], cycles["command"]
@@ -102,7 +104,7 @@ class Assessment:
         return {
             "telemetry": {"time_s": times_s}
             | {name: cycles[name] for name in ("index", "step_ns", "late_ns")}
-            | as_table(cycles["telemetry"], self._wheel_count),
+            | self._telemetry.read(cycles["telemetry"]),
             "sensors": {"time_s": times_s[accepted]} | sensed,
             "command": {"time_s": times_s[commanded]}
             | self._command.read(_rows(command["octets"], commanded)),

@@ -1,6 +1,6 @@
 """What is really so, at one instant. The flight software never sees it."""
 
-from fsw.config.vehicle import MAX_WHEELS
+from fsw.config.vehicle import EACH_WHEEL
 from fsw.jit import Record, Vector, shape
 
 
@@ -8,9 +8,9 @@ class Truth(Record):
     time_s: float
     quaternion: Vector = shape(4)  # body in inertial axes
     rate_rad_s: Vector = shape(3)  # body axes
-    wheel_speed_rad_s: Vector = shape(MAX_WHEELS)  # relative to the body
+    wheel_speed_rad_s: Vector = shape(EACH_WHEEL)  # relative to the body
     # What the actuators really gave, as a mean over the step that ends at time_s.
-    wheel_torque_nm: Vector = shape(MAX_WHEELS)
+    wheel_torque_nm: Vector = shape(EACH_WHEEL)
     jet_torque_nm: Vector = shape(3)
     dipole_a_m2: Vector = shape(3)
     sun: Vector = shape(3)  # toward the Sun, in inertial axes

@@ -11,8 +11,8 @@ from typing import Annotated, get_type_hints
 
 import numpy as np
 
-from fsw.config.vehicle import MAX_SUN_HEADS, MAX_WHEELS, Vehicle
-from fsw.jit import Bytes, Record, Vector, dtype_of, shape
+from fsw.config.vehicle import EACH_SUN_HEAD, EACH_WHEEL, Vehicle
+from fsw.jit import Bytes, Record, Vector, capacities, dtype_of, shape
 
 PROTOCOL_VERSION = 1
 NAME_BYTES = 24
@@ -34,11 +34,11 @@ class Sensors(Record):
     gyro_rad_s: Annotated[Vector, Wire("body rate", "gyros")] = shape(3)
     sun_valid: Annotated[bool, Wire("the heads answered, lit or not", "sun_sensors")]
     sun_heads: Annotated[Vector, Wire("1 in full Sun, head on", "sun_sensors")] = shape(
-        MAX_SUN_HEADS
+        EACH_SUN_HEAD
     )
     tach_valid: Annotated[bool, Wire("the tachometers answered", "wheels")]
     tach_rad_s: Annotated[Vector, Wire("wheel speed against the body", "wheels")] = shape(
-        MAX_WHEELS
+        EACH_WHEEL
     )
     attitude_valid: Annotated[bool, Wire("this packet has a new fix", "attitude_sensor")]
     attitude_xyzw: Annotated[Vector, Wire("body in inertial axes", "attitude_sensor")] = shape(4)
@@ -50,10 +50,10 @@ class Command(Record):
     """Flight software to device, in answer to each sensor packet."""
 
     answers: Annotated[np.uint16, Wire("sequence count of the sensor packet")]
-    wheel_torque_nm: Annotated[Vector, Wire("motor torque", "wheels")] = shape(MAX_WHEELS)
+    wheel_torque_nm: Annotated[Vector, Wire("motor torque", "wheels")] = shape(EACH_WHEEL)
     wheel_speed_rad_s: Annotated[
         Vector, Wire("speed to reach in one step; coast if the torque is 0", "speed_drives")
-    ] = shape(MAX_WHEELS)
+    ] = shape(EACH_WHEEL)
     wheels_locked: Annotated[bool, Wire("brake the wheels, and hold them", "wheels")]
     jets_armed: Annotated[bool, Wire("open the gas supply; while shut, no jet fires", "jets")]
     jet_torque_nm: Annotated[Vector, Wire("torque on the body", "jets")] = shape(3)
@@ -113,16 +113,11 @@ APIDS: dict[type[Record], int] = {
 
 def wire_fields(message: type[Record], vehicle: Vehicle) -> dict[str, int]:
     """Return the fields that a vehicle's message carries, each with its number of values."""
-    wheels = len(vehicle.wheel_axes)
-    counts = {
-        MAX_WHEELS: wheels,
-        MAX_SUN_HEADS: len(vehicle.sun_sensors.normals) if vehicle.sun_sensors else 0,
-    }
+    counts = {name: vehicle.count(room) for name, room in capacities(message).items()}
     fields: dict[str, int] = {}
     for name, annotation in get_type_hints(message, include_extras=True).items():
         if _has(vehicle, annotation.__metadata__[0].part):
-            room = math.prod(dtype_of(message)[name].shape)
-            fields[name] = counts.get(room, room)
+            fields[name] = counts.get(name, math.prod(dtype_of(message)[name].shape))
     return fields
 
 
