@@ -1,6 +1,6 @@
 """How Python here becomes machine code: kernels, their records, and hooks between them."""
 
-from fsw.jit.cache import on_first_compile
+from fsw.jit.cache import cache_folder, on_first_compile
 from fsw.jit.copying import assign, copy_bytes
 from fsw.jit.hooks import Hook, bind, call, is_hook, memory_behind
 from fsw.jit.kernels import entry, kernel
@@ -31,6 +31,7 @@ __all__ = [
     "as_bytes",
     "assign",
     "bind",
+    "cache_folder",
     "call",
     "capacities",
     "copy_bytes",

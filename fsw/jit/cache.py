@@ -59,7 +59,9 @@ class _KernelCache(NullCache):
         tools = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK)
         types = [str(argument) for argument in signature]
         key = repr((fingerprint(self._dispatcher), types, machine, tools))
-        return _folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+        return (
+            cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+        )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # numba's wrappers link to it, though no kernel does
@@ -90,12 +92,12 @@ class _KernelCache(NullCache):
             _drop_unused_entries()
 
 
-def _folder() -> Path:
+def cache_folder() -> Path:
     return Path(os.environ.get("SUNWARD_CACHE") or user_cache_path("sunward"))
 
 
 @cache
 def _drop_unused_entries() -> None:
-    for path in _folder().glob("*.kernel"):
+    for path in cache_folder().glob("*.kernel"):
         if time.time() - path.stat().st_mtime > _UNUSED_FOR_S:
             path.unlink()

@@ -1,6 +1,7 @@
 """Rotations. Quaternions are Hamilton's, scalar last; Euler angles are yaw, pitch, roll (3-2-1)."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from fsw.jit import Vector, kernel
@@ -114,6 +115,12 @@ def to_euler(q: Quat) -> Vec:
     total, difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
     pitch = 2.0 * math.atan2(math.hypot(z - x, w + y), math.hypot(z + x, w - y)) - 0.5 * math.pi
     return wrapped(total + difference), pitch, wrapped(total - difference)
+
+
+def euler_zyx_deg(q: Sequence[float]) -> list[float]:
+    """`to_euler` in degrees, for Python."""
+    x, y, z, w = map(float, q)
+    return [math.degrees(angle) for angle in to_euler((x, y, z, w))]
 
 
 @kernel(inline=True)

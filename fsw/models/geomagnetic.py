@@ -10,15 +10,13 @@ import math
 import os
 from datetime import UTC, datetime
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from platformdirs import user_cache_path
 
 from fsw.config.orbit import EARTH_RATE_RAD_S, Orbit
 from fsw.config.section import KeyProblem
-from fsw.jit import Record, kernel, shape
+from fsw.jit import Record, cache_folder, kernel, shape
 
 FIRST_DATE = datetime(1900, 1, 1, tzinfo=UTC)
 LAST_DATE = datetime(2030, 1, 1, tzinfo=UTC)
@@ -96,7 +94,7 @@ def _cell(place: float, first: int, last: int) -> tuple[int, float]:
 
 @lru_cache(maxsize=2 * _SHELLS)
 def _shell(year: int, month: int, k: int) -> NDArray[np.float32]:
-    folder = Path(os.environ.get("SUNWARD_CACHE") or user_cache_path("sunward"))
+    folder = cache_folder()
     path = folder / f"igrf14-v1-{year}-{month:02}-{k}.field"
     with contextlib.suppress(OSError, ValueError):
         return np.fromfile(path, "<f4").reshape(_GRID)

@@ -44,7 +44,7 @@ def freeze(settings: FlightSettings, state: Telemetry) -> Loop | None:
     """
     memory = prepare_law(settings, is_on_jets(state))
     if regulator_of(memory) is None:
-        return _nudged_loop(settings, memory, state)
+        return _linearised_loop(settings, memory, state)
     demand = new(Demand)
     step = entry(settings.law.control, memory, state.estimate, state.reference, demand)
     demand.restart = True
@@ -60,9 +60,9 @@ def freeze(settings: FlightSettings, state: Telemetry) -> Loop | None:
     return Loop(plant, controller, None if norm is None else float(demand.gamma), norm)
 
 
-def _nudged_loop(settings: FlightSettings, memory: Record, state: Telemetry) -> Loop | None:
+def _linearised_loop(settings: FlightSettings, memory: Record, state: Telemetry) -> Loop | None:
     controller = linearise_law(settings.law, memory, state)
-    if controller is None:
+    if controller is None or controller.is_zero:
         return None
     body, a = new(Body), np.eye(6, k=3)
     prepare_body(body, settings.design(is_on_jets(state)).inertia)

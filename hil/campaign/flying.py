@@ -10,7 +10,7 @@ import numpy as np
 from fsw.config.document import Document
 from fsw.config.errors import InputError, RunError
 from fsw.config.section import check
-from fsw.maths.attitude import to_euler
+from fsw.maths.attitude import euler_zyx_deg
 from hil.campaign.limits import inertial_momentum, physical_limits
 from hil.campaign.starts import EULER, QUATERNION, RATE, TARGET
 from hil.runner.direct import measure
@@ -54,7 +54,7 @@ def fly_order(order: Order, failure: str | None = None) -> Row:
 
 def _describe_start(scenario: Scenario) -> Row:
     quaternion, rate = scenario.initial.quaternion, scenario.initial.rate_rad_s
-    angles = [math.degrees(angle) for angle in to_euler.py_func(quaternion)]  # type: ignore[attr-defined]
+    angles = euler_zyx_deg(quaternion)
     can_rest, can_point = physical_limits(scenario)
     row = dict(zip(QUATERNION + EULER + RATE, [*quaternion, *angles, *rate], strict=True))
     if scenario.guidance.aim == "inertial":

@@ -1,7 +1,6 @@
 """Whether a cycle's two packets fit a serial line."""
 
-from fsw.jit import Record, new
-from fsw.link.protocol.codec import Codec, prepare_codec
+from fsw.link.protocol.codec import packet_bytes
 from fsw.link.protocol.framing import BITS_PER_BYTE, frame_bytes
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.settings import FlightSettings
@@ -12,7 +11,9 @@ USUAL_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600, 200000
 
 def check_bandwidth(settings: FlightSettings, baud: int | None) -> Finding:
     """The command follows its sensor packet, so both must pass within one step."""
-    size = _framed_bytes(settings, Sensors) + _framed_bytes(settings, Command)
+    size = sum(
+        frame_bytes(packet_bytes(message, settings.vehicle)) for message in (Sensors, Command)
+    )
     needed = size * BITS_PER_BYTE / settings.step_s
     enough = next((usual for usual in USUAL_BAUDS if usual >= needed), None)
     if baud is None:
@@ -24,9 +25,3 @@ def check_bandwidth(settings: FlightSettings, baud: int | None) -> Finding:
     faster = f"{enough:,} baud, or " if enough else ""
     longer = round_step_above(size * BITS_PER_BYTE / baud)
     return Finding("line", False, f"{load} Use {faster}step_s = {longer:g} or more.")
-
-
-def _framed_bytes(settings: FlightSettings, message: type[Record]) -> int:
-    codec = new(Codec)
-    prepare_codec(codec, message, settings.vehicle)
-    return frame_bytes(int(codec.length))

@@ -1,7 +1,7 @@
 """The linear response of any compiled law on target, with whatever states it keeps.
 
-Each number in the law's memory is a candidate state. Nudging the errors shows which of them move;
-nudging those in turn shows what they move. So an integrator or an observer is found without the
+Each number in the law's memory is a candidate state. Perturbing the errors shows which of them move;
+perturbing those in turn shows what they move. So an integrator or an observer is found without the
 law's help, in a user's law as in any other.
 """
 
@@ -25,7 +25,7 @@ from fsw.maths.attitude import product, quat, to_body
 from fsw.maths.vectors import X_AXIS
 from fsw.state import Telemetry
 
-NUDGE = 1e-7
+PERTURBATION = 1e-7
 ERRORS = 6  # angles and rates, in body axes
 TORQUES = 3
 
@@ -38,19 +38,28 @@ class Linear(NamedTuple):
     c: Matrix
     d: Matrix
 
+    @property
+    def is_zero(self) -> bool:
+        return not (self.c.any() or self.d.any())
 
-def linearise_law(law: Law, memory: Record, state: Telemetry) -> Linear | None:
-    """Return None if the law gives no torque, or none that is linear."""
-    probe = _Probe(law, memory, state)
-    slopes, coarser = probe.slopes(NUDGE), probe.slopes(2 * NUDGE)
-    torque, check = slopes[ERRORS : ERRORS + TORQUES], coarser[ERRORS : ERRORS + TORQUES]
+
+def linearise_law(
+    law: Law, memory: Record, state: Telemetry, with_states: bool = True
+) -> Linear | None:
+    """Return None if the law is not linear there.
+
+    Without its states, the law starts afresh at each step, which leaves its gain alone.
+    """
+    probe = _Probe(law, memory, state, with_states)
+    jacobian, coarser = probe.jacobian(PERTURBATION), probe.jacobian(2 * PERTURBATION)
+    torque, check = jacobian[ERRORS : ERRORS + TORQUES], coarser[ERRORS : ERRORS + TORQUES]
     size = np.abs(torque).max()
-    if not size > 0 or not np.allclose(torque, check, rtol=0, atol=1e-3 * size):
+    if not np.allclose(torque, check, rtol=0, atol=1e-3 * size):
         return None
-    states = _states_behind_the_torque(slopes)
+    states = _states_behind_the_torque(jacobian)
     c, d = -torque[:, states], -torque[:, :ERRORS]
-    d[np.abs(d) < 1e-9 * size] = 0.0
-    a, b = slopes[np.ix_(states, states)], slopes[states, :ERRORS]
+    d[np.abs(d) < 1e-7 * size] = 0.0
+    a, b = jacobian[np.ix_(states, states)], jacobian[states, :ERRORS]
     # Tustin's rule, backwards: z = (1 + sΔt/2)/(1 − sΔt/2).
     rate, inverse = 2 / state.estimate.elapsed_s, np.linalg.pinv(np.eye(len(a)) + a)
     return Linear(
@@ -64,28 +73,28 @@ def linearise_law(law: Law, memory: Record, state: Telemetry) -> Linear | None:
 class _Probe:
     """One step of a law, as a map of the vector (errors, last torque, numbers in memory)."""
 
-    def __init__(self, law: Law, memory: Record, target: Telemetry) -> None:
+    def __init__(self, law: Law, memory: Record, target: Telemetry, with_states: bool) -> None:
         self._state = state = new(Telemetry)
         as_bytes(state)[:] = as_bytes(target)
         self._step = entry(law.control, memory, state.estimate, state.reference, state.demand)
-        self._numbers = list(_numbers_in(memory))
+        self._numbers = list(_numbers_in(memory)) if with_states else []
         self._rest = self._read()
         self._size = ERRORS + TORQUES + len(self._rest)
-        for state.demand.restart in (True, False):
+        for state.demand.restart in (True, not with_states):
             self._respond(np.zeros(self._size))
             self._rest = self._read()
 
-    def slopes(self, nudge: float) -> Matrix:
+    def jacobian(self, perturbation: float) -> Matrix:
         """The map's Jacobian. Columns that the errors cannot reach are left at zero."""
-        slopes = np.zeros((self._size, self._size))
+        jacobian = np.zeros((self._size, self._size))
         reached = list(range(ERRORS))
         for column in reached:
-            change = nudge * np.eye(1, self._size, column)[0]
+            change = perturbation * np.eye(1, self._size, column)[0]
             with np.errstate(invalid="ignore"):  # a law may keep an infinite limit
-                slope = (self._respond(change) - self._respond(-change)) / (2 * nudge)
-            slopes[:, column] = np.nan_to_num(slope)
-            reached += [int(i) for i in np.flatnonzero(slopes[:, column]) if i not in reached]
-        return slopes
+                derivative = (self._respond(change) - self._respond(-change)) / (2 * perturbation)
+            jacobian[:, column] = np.nan_to_num(derivative)
+            reached += [int(i) for i in np.flatnonzero(jacobian[:, column]) if i not in reached]
+        return jacobian
 
     def _respond(self, change: Vector) -> Vector:
         estimate, reference, demand = (
@@ -126,11 +135,11 @@ def _numbers_in(record: Any) -> Iterator[Vector]:
                     yield from _numbers_in(inner)
 
 
-def _states_behind_the_torque(slopes: Matrix) -> list[int]:
+def _states_behind_the_torque(jacobian: Matrix) -> list[int]:
     """The entries on which a later torque depends. The rest of the memory is scratch."""
     rows, states = list(range(ERRORS, ERRORS + TORQUES)), set()
     for row in rows:
-        feeding = [int(column) for column in np.flatnonzero(slopes[row]) if column >= ERRORS]
+        feeding = [int(column) for column in np.flatnonzero(jacobian[row]) if column >= ERRORS]
         states.update(feeding)
         rows += [column for column in feeding if column not in rows]
     return sorted(states)

@@ -1,25 +1,19 @@
 """Stability of the sampled loop on target, when each command comes one step late.
 
-The gain is measured from the compiled law itself, by nudging each state, so a user's law is checked
+The gain is measured from the compiled law itself, by finite differences, so a user's law is checked
 like any other. So are the states that a law keeps, such as an integrator's. A Riccati law is judged
 by its gain alone.
 """
 
 import numpy as np
 
-from fsw.jit import Matrix, Vector, entry, new
 from fsw.laws import LAWS
-from fsw.laws.law import Design, Law
-from fsw.maths.attitude import product, quat, rotate, to_body
-from fsw.maths.vectors import X_AXIS
-from fsw.settings import FlightSettings
-from fsw.state import Aim, Demand, Estimate, Reference
+from fsw.laws.law import Law
 from hil.check.finding import Finding, round_steps
 from hil.check.linearisation import Linear, linearise_law
 from hil.check.operating_point import on_target, regulator_of
 from hil.scenario import Scenario
 
-NUDGE = 1e-7  # rad and rad/s
 MARGINAL = 1 + 1e-7  # a law may leave an axis alone, whose poles then stay at 1
 
 
@@ -40,13 +34,10 @@ def _judge(settings: Scenario, loop: str, law: Law, on_jets: bool) -> Finding:
     memory = law.prepare(design, getattr(settings.control, law.table, None))
     state = on_target(settings, on_jets)
     state.estimate.wheel_momentum_nms[:] = 0.0  # as in the body's model here
-    response = linearise_law(law, memory, state) if regulator_of(memory) is None else None
-    if response is None or not len(response.a):
-        gain = measure_gain(settings, law, design)
-        if gain is None or not gain.any():
-            why = "feeds back no torque" if gain is not None else "is not linear near the target"
-            return Finding(loop, None, f"{law.name} {why}, so its poles are not judged.")
-        response = without_states(gain)
+    response = linearise_law(law, memory, state, with_states=regulator_of(memory) is None)
+    if response is None or response.is_zero:
+        why = "is not linear near the target" if response is None else "feeds back no torque"
+        return Finding(loop, None, f"{law.name} {why}, so its poles are not judged.")
     inverse = np.linalg.inv(design.inertia)
     a, b, c, d = acceleration = response._replace(c=inverse @ response.c, d=inverse @ response.d)
     poles = np.linalg.eigvals(np.block([[np.eye(3, 6 + len(a), 3)], [-d, -c], [b, a]]))
@@ -70,10 +61,6 @@ def _judge(settings: Scenario, loop: str, law: Law, on_jets: bool) -> Finding:
     )
 
 
-def without_states(gain: Matrix) -> Linear:
-    return Linear(np.zeros((0, 0)), np.zeros((0, 6)), np.zeros((3, 0)), gain)
-
-
 def delayed_radius(acceleration: Linear, step_s: float) -> float:
     """Spectral radius of θ̈ = −K(θ, ω), with the input one step late and held over the next."""
     a, b, c, d = acceleration
@@ -88,32 +75,3 @@ def delayed_radius(acceleration: Linear, step_s: float) -> float:
         ]
     )
     return float(np.abs(np.linalg.eigvals(transition)).max())
-
-
-def measure_gain(settings: FlightSettings, law: Law, design: Design) -> Matrix | None:
-    """Return K in torque = −K(θ, ω), for small errors in body axes; None if there is no such K."""
-    estimate, reference, demand = new(Estimate), new(Reference), new(Demand)
-    memory = law.prepare(design, getattr(settings.control, law.table, None))
-    control = entry(law.control, memory, estimate, reference, demand)
-    estimate.valid = estimate.sun_known = reference.valid = True
-    reference.aim = Aim.SUN if settings.guidance.aim == "sun" else Aim.INERTIAL
-    reference.target[:] = design.target
-    target = quat(reference.target)
-    estimate.sun_reference[:] = rotate(target, X_AXIS)
-
-    def torque(state: Vector) -> Vector:
-        reference.error[:] = [*state[:3] / 2, 1.0]
-        error = quat(reference.error)
-        reference.sun[:] = to_body(error, X_AXIS)
-        estimate.quaternion[:] = product(target, error)
-        estimate.rate_rad_s[:] = reference.rate_error_rad_s[:] = state[3:]
-        demand.torque_nm[:], demand.restart = 0.0, True
-        control()
-        return demand.torque_nm.copy()
-
-    def slope(nudge: float) -> Matrix:
-        return np.column_stack([torque(-x) - torque(x) for x in nudge * np.eye(6)]) / (2 * nudge)
-
-    gain = slope(NUDGE)
-    linear = np.allclose(gain, slope(2 * NUDGE), rtol=0, atol=1e-3 * np.abs(gain).max())
-    return np.where(np.abs(gain) > 1e-7 * np.abs(gain).max(), gain, 0.0) if linear else None

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fsw.config.vehicle import Vehicle
 from fsw.jit import Record, capacities, dtype_of
-from fsw.link.protocol.codec import CRC_BYTES, HEADER_BYTES
+from fsw.link.protocol.codec import CRC_BYTES, HEADER_BYTES, packet_bytes
 from fsw.link.protocol.messages import wire_fields
 from hil.data.batch import Rows
 
@@ -78,7 +78,7 @@ class WireFormat:
                 for name, count in wire_fields(message, vehicle).items()
             ]
         )
-        self.packet_bytes = HEADER_BYTES + self.values.itemsize + CRC_BYTES
+        self.packet_bytes = packet_bytes(message, vehicle)
 
     def payloads(self, octets: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return octets[:, HEADER_BYTES : self.packet_bytes - CRC_BYTES]

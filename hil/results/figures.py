@@ -1,13 +1,13 @@
 """The judge's and the tally's records, read out as figures in the user's units."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.config.vehicle import Vehicle
+from fsw.maths.attitude import euler_zyx_deg
 from fsw.state import Mode, Reason
 from hil.results.judge import NEVER, Judge, Spread
 from hil.results.tally import Tally
@@ -31,7 +31,7 @@ def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
         "final": {
             "time_s": last.time_s,
             "quaternion_xyzw": last.quaternion.tolist(),
-            "euler_zyx_deg": _euler_zyx_deg(last.quaternion.tolist()),
+            "euler_zyx_deg": euler_zyx_deg(last.quaternion.tolist()),
             "rate_rad_s": last.rate_rad_s.tolist(),
             "rate_error_rad_s": judge.rate_error_rad_s,
             "wheel_speed_rpm": (
@@ -104,11 +104,3 @@ def _spread_deg(spread: Spread, prefix: str) -> dict[str, float | None]:
         f"{prefix}worst_deg": math.degrees(spread.worst),
         f"{prefix}rms_deg": math.degrees(math.sqrt(spread.sum_of_squares / spread.count)),
     }
-
-
-def _euler_zyx_deg(quaternion: Sequence[float]) -> list[float]:
-    x, y, z, w = quaternion
-    yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    pitch = math.asin(max(-1.0, min(1.0, 2 * (w * y - x * z))))
-    roll = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
-    return [math.degrees(angle) for angle in (yaw, pitch, roll)]

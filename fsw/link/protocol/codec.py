@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fsw.config.vehicle import Vehicle
 from fsw.jit import Bytes, Record, as_bytes, copy_bytes, dtype_of, kernel, shape
-from fsw.link.protocol.messages import APIDS, Command, wire_bytes
+from fsw.link.protocol.messages import APIDS, Command, payload_bytes, wire_bytes
 
 HEADER_BYTES = 6
 CRC_BYTES = 2
@@ -50,6 +50,10 @@ class Verdict(IntEnum):
     WRONG_LENGTH = 1
     WRONG_CRC = 2
     WRONG_HEADER = 3
+
+
+def packet_bytes(message: type[Record], vehicle: Vehicle) -> int:
+    return HEADER_BYTES + payload_bytes(message, vehicle) + CRC_BYTES
 
 
 def prepare_codec(codec: Codec, message: type[Record], vehicle: Vehicle) -> None:

@@ -7,7 +7,9 @@ from scipy.linalg import solve_continuous_are
 from fsw.config.document import built_in
 from hil.check import check_all, warnings
 from hil.check.deadline import check_deadline
-from hil.check.stability import check_stability, delayed_radius, measure_gain, without_states
+from hil.check.linearisation import Linear, linearise_law
+from hil.check.operating_point import on_target, prepare_law
+from hil.check.stability import check_stability, delayed_radius
 from hil.scenario import load_scenario
 
 LINE = "serial:/dev/never-opened?baud={}"
@@ -24,12 +26,16 @@ def test_the_measured_gain_is_scipys():
     b = np.vstack([np.zeros((3, 3)), np.linalg.inv(design.inertia)])
     x = solve_continuous_are(0.5 * np.eye(6, k=3), b, np.eye(6), np.eye(3))
     expected = b.T @ x * [0.5, 0.5, 0.5, 1, 1, 1]
-    assert measure_gain(scenario, scenario.law, design) == pytest.approx(expected, abs=1e-5)
+    memory, state = prepare_law(scenario, design.on_jets), on_target(scenario, design.on_jets)
+    assert linearise_law(scenario.law, memory, state, with_states=False).d == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 def test_a_delayed_rate_loop_is_stable_until_its_pole_times_the_step_is_one():
     """z² − z + kΔt = 0 has its roots on the unit circle at kΔt = 1."""
-    rate_loop = without_states(np.hstack([1e-6 * np.eye(3), 100 * np.eye(3)]))
+    gain = np.hstack([1e-6 * np.eye(3), 100 * np.eye(3)])
+    rate_loop = Linear(np.zeros((0, 0)), np.zeros((0, 6)), np.zeros((3, 0)), gain)
     assert delayed_radius(rate_loop, 0.0099) < 1 < delayed_radius(rate_loop, 0.0101)
 
 

@@ -113,3 +113,19 @@ def test_percentiles_are_within_one_percent_of_numpys(step_ns):
     exact = np.quantile(step_ns, [0.5, 0.99, 0.999], method="inverted_cdf") / 1e3
     assert [times.p50, times.p99, times.p999] == pytest.approx(exact, rel=0.01)
     assert times.max == max(step_ns) / 1e3
+
+
+@pytest.mark.parametrize("pitch_deg", [90, -90, 89.9999, 20])
+def test_the_final_euler_angles_are_the_final_attitude_at_any_pitch(pitch_deg):
+    angles = [30, pitch_deg, 0]
+    final = hil.run(
+        "amazonia1-sun",
+        {
+            "duration_s": 1,
+            "vehicle.attitude_sensor.enabled": True,
+            "initial": {"euler_zyx_deg": angles, "rate_rad_s": [0, 0, 0]},
+            "guidance": {"aim": "inertial", "euler_zyx_deg": angles},
+        },
+    ).summary.final
+    reported = Rotation.from_euler("ZYX", final.euler_zyx_deg, degrees=True)
+    assert (reported.inv() * Rotation.from_quat(final.quaternion_xyzw)).magnitude() < 1e-9
