@@ -62,7 +62,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[st
 
 
 def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:
-    yield function.__qualname__
+    yield f"{function.__module__}.{function.__qualname__}"  # cached code imports it by that name
     if id(function) in seen:
         return
     seen.add(id(function))

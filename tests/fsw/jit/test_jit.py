@@ -13,6 +13,7 @@ from numba.core.errors import NumbaError, TypingError
 
 import fsw.jit
 from fsw.jit import Hook, Record, Vector, as_bytes, bind, call, entry, kernel, new, shape
+from fsw.jit.fingerprint import fingerprint
 from fsw.jit.records import owner_of
 from fsw.riccati import lanes
 
@@ -160,3 +161,16 @@ def test_an_edit_to_a_called_kernel_takes_effect_and_the_install_is_not_written_
         stored.write_bytes(stored.read_bytes()[:-9])
     assert run().split() == ["compiled", "6"]
     assert set(package.rglob("*")) == files
+
+
+def test_a_kernel_whose_callee_has_moved_is_not_taken_from_the_cache():
+    """Cached code names the modules of all that it calls, so it would not load after an upgrade."""
+
+    def caller(module):
+        namespace = {"__name__": module}
+        exec("def callee(): return 1", namespace)
+        callee = kernel(namespace["callee"])
+        return kernel(lambda: callee())
+
+    assert fingerprint(caller("fsw.here")) == fingerprint(caller("fsw.here"))
+    assert fingerprint(caller("fsw.here")) != fingerprint(caller("fsw.there"))
