@@ -20,7 +20,7 @@ from fsw.modes.supervisor import Supervisor, assess, change_mode, when
 from fsw.riccati.status import Solves
 from fsw.sensing.intake import Intake, receive
 from fsw.sensing.screening import Screen, screen_sensors
-from fsw.sensing.sun_vector import Heads, measure_sun
+from fsw.sensing.sun_vector import SunSensorArray, measure_sun
 from fsw.state import Demand, Estimate, Mode, Reason, Telemetry
 
 LARGEST_DEMAND = 1e100  # past this, a demand counts as not finite
@@ -38,7 +38,7 @@ class Flight(Record):
     intake: Intake
     sensors: Sensors
     screen: Screen
-    heads: Heads
+    heads: SunSensorArray
     ephemeris: Hook[Estimate]  # unbound without an orbit
     estimator: Hook[Sensors, Estimate, Solves]
     guidance: Guidance

@@ -1,9 +1,9 @@
 """Start-up: from settings to the memory and the machine code that the flight step runs on."""
 
 from fsw.actuation.actuators import Actuators
-from fsw.actuation.desaturation import dump, prepare_dumper
+from fsw.actuation.desaturation import desaturate, prepare_desaturation
 from fsw.actuation.jets import prepare_jets
-from fsw.actuation.servo import needs_servo, prepare_servo, serve
+from fsw.actuation.servo import correct_command, needs_servo, prepare_servo
 from fsw.actuation.wheels import prepare_wheels
 from fsw.flight import Flight
 from fsw.guidance import prepare_guidance
@@ -48,7 +48,7 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     )
     _bind_laws(flight, settings, law or settings.law)
     _prepare_actuators(flight.actuators, settings)
-    _bind_wheel_care(flight, settings)
+    _bind_wheel_loops(flight, settings)
     prepare_codec(flight.codec, Command, vehicle)
     return flight
 
@@ -70,17 +70,17 @@ def _bind_laws(flight: Flight, settings: FlightSettings, law: Law) -> None:
             flight.on_jets[mode], flight.law_pulses[mode] = on_jets, flown.pulses(own)
 
 
-def _bind_wheel_care(flight: Flight, settings: FlightSettings) -> None:
+def _bind_wheel_loops(flight: Flight, settings: FlightSettings) -> None:
     vehicle, servo = settings.vehicle, settings.control.wheel_servo
     if not vehicle.wheels or settings.law.drives not in (Drives.BODY, Drives.WHEELS):
         return
     arguments = flight.actuators.wheels, flight.telemetry
     if settings.dumping.enabled:
-        dumper = prepare_dumper(settings.dumping, vehicle, settings.orbit)
-        bind(flight.dumping, dump, dumper, *arguments)
+        desaturation = prepare_desaturation(settings.dumping, vehicle, settings.orbit)
+        bind(flight.dumping, desaturate, desaturation, *arguments)
     if servo.enabled and needs_servo(vehicle.wheels):
         memory = prepare_servo(servo, vehicle.wheels, settings.step_s)
-        bind(flight.servo, serve, memory, *arguments, flight.command)
+        bind(flight.servo, correct_command, memory, *arguments, flight.command)
 
 
 def _prepare_actuators(actuators: Actuators, settings: FlightSettings) -> None:

@@ -13,7 +13,7 @@ from fsw.link.transport.options import LinkOptions
 from hil.data.log.reader import LogReader
 from hil.data.tables import Table, Tables, join
 from hil.report.flown import read_run
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import resolve
 from hil.summary import Summary
 
@@ -59,7 +59,9 @@ def run(
     for a run that could not finish. A missed expectation only makes `summary.passed` false.
     """
     document = read_document(scenario).overridden(overrides or {}, "overrides")
-    plan = Plan(resolve(document, law=law, seed=seed), link, LinkOptions(realtime=realtime), plant)
+    plan = RunPlan(
+        resolve(document, law=law, seed=seed), link, LinkOptions(realtime=realtime), plant
+    )
     kept = _Keeper()
     folder = None if out is None else Path(out)
     summary = fly(plan, folder, overwrite=overwrite, watchers=[kept.add], notify=_LOGGER.warning)

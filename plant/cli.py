@@ -60,11 +60,11 @@ def run(
     """
     from fsw.config.document import read_document
     from fsw.process.host import run_by_hand
-    from plant.basilisk.program import build_basilisk_body
+    from plant.basilisk.program import build_basilisk_simulator
     from plant.device.program import serve
-    from plant.device.server import build_body
+    from plant.device.server import build_simulator
 
-    build = build_basilisk_body if plant is Dynamics.BASILISK else build_body
+    build = build_basilisk_simulator if plant is Dynamics.BASILISK else build_simulator
     with exit_on_error():
         cpus = tuple(cpu or ())
         options = LinkOptions(realtime, priority, cpus, lock_memory, keys, insecure, timeout_s)

@@ -9,7 +9,7 @@ from fsw.link.protocol.codec import Packet
 from plant import faults
 from plant.actuators import drives, friction, passive, thrusters
 from plant.actuators.ideal import Limits, actuate, enforce_limits, prepare_limits
-from plant.dynamics.rigid_body import integrate, lock_wheels, prepare_body
+from plant.dynamics.rigid_body import integrate, lock_wheels, prepare_mass_properties
 from plant.dynamics.world import Loads, World, run_effects
 from plant.environment import bearing, magnetism, orbit, torque_noise, torques
 from plant.firmware import Device, prepare_device, receive, restart, send
@@ -56,7 +56,9 @@ def build_plant(settings: PlantSettings) -> Plant:
     prepare_sensors(plant.ideal, vehicle)
     prepare_limits(plant.limits, vehicle)
     spin_inertia = vehicle.wheels.inertia_kg_m2 if vehicle.wheels else 0.0
-    prepare_body(plant.body, settings.true_inertia, settings.true_wheel_axes, spin_inertia)
+    prepare_mass_properties(
+        plant.body, settings.true_inertia, settings.true_wheel_axes, spin_inertia
+    )
     truth.quaternion[:] = initial.quaternion
     truth.rate_rad_s[:] = initial.rate_rad_s
     for n, speed_rpm in enumerate(initial.wheel_speed_rpm or ()):

@@ -6,7 +6,7 @@ from enum import IntEnum
 from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.jit import Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect
-from plant.noise import Stream, seed_stream, uniform
+from plant.noise import RandomStream, seed_stream, uniform
 from plant.rotation import put_quat, quat, turned
 from plant.settings import MAX_FAULTS, PlantSettings
 
@@ -37,7 +37,7 @@ class Scheduled(Record):
     index: int  # of the wheel, or of the jet's axis
     amount: float  # of a spike, or the stuck jet's torque
     probability: float
-    stream: Stream
+    stream: RandomStream
     holding: bool
     held: Vector = shape(MAX_SUN_HEADS)
 

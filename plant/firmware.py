@@ -7,8 +7,8 @@ from fsw.jit import Record, assign, kernel
 from fsw.link.protocol.codec import (
     SEQUENCE_MODULUS,
     Codec,
+    DecodeStatus,
     Packet,
-    Verdict,
     decode,
     encode,
     prepare_codec,
@@ -48,7 +48,10 @@ def receive(device: Device, inbox: Packet, command: Command) -> bool:
     answer to a newer packet feeds the watchdog. An answer that is older than the timeout is stale.
     """
     device.silent_steps += 1
-    if inbox.length > 0 and decode(device.command_codec, inbox, device.received) == Verdict.GOOD:
+    if (
+        inbox.length > 0
+        and decode(device.command_codec, inbox, device.received) == DecodeStatus.GOOD
+    ):
         age = (device.sensor_codec.sequence - int(device.received.answers)) % SEQUENCE_MODULUS
         answered = device.sent - age
         if answered >= max(device.answered, 1) and age < device.timeout_steps:

@@ -12,7 +12,7 @@ import numpy as np
 from fsw.jit import Matrix, Record, kernel
 
 
-class Stream(Record):
+class RandomStream(Record):
     state: np.uint64
     has_spare: bool
     spare: float
@@ -23,7 +23,7 @@ def generator(seed: int, source: str) -> np.random.Generator:
     return np.random.default_rng([zlib.crc32(source.encode()), seed])
 
 
-def seed_stream(stream: Stream, seed: int, source: str) -> None:
+def seed_stream(stream: RandomStream, seed: int, source: str) -> None:
     stream.state = generator(seed, f"{source} stream").integers(2**64, dtype=np.uint64)
 
 
@@ -36,7 +36,7 @@ def tilted(axes: Matrix, angle_deg: float, draws: np.random.Generator) -> Matrix
 
 
 @kernel(inline=True)
-def uniform(stream: Stream) -> float:
+def uniform(stream: RandomStream) -> float:
     """In (0, 1], by SplitMix64."""
     stream.state += np.uint64(0x9E3779B97F4A7C15)
     bits = stream.state
@@ -47,7 +47,7 @@ def uniform(stream: Stream) -> float:
 
 
 @kernel
-def normal(stream: Stream) -> float:
+def normal(stream: RandomStream) -> float:
     """With unit variance, by Box and Muller's method, which makes two at a time in bounded work."""
     stream.has_spare = not stream.has_spare
     if not stream.has_spare:

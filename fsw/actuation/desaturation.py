@@ -1,4 +1,4 @@
-"""Momentum dumping: while any law points on wheels, the coils take the stored momentum out.
+"""Desaturation, or momentum dumping: magnetorquers unload the wheels while any law points.
 
 The dipole m = H × B/(T|B|²) gives the torque −H⊥/T. Nothing acts along the field, but in orbit the
 field turns. Clipping each coil alone keeps H·(m × B) negative, and gives the most that coils can.
@@ -28,45 +28,51 @@ class DumpingSettings(Section):
     )
 
 
-class Dumper(Record):
+class Desaturation(Record):
     inertia: Matrix = shape(3, 3)
     rate_per_s: float
     max_dipole: float
 
 
-def prepare_dumper(settings: DumpingSettings, vehicle: Vehicle, orbit: Orbit | None) -> Dumper:
+def prepare_desaturation(
+    settings: DumpingSettings, vehicle: Vehicle, orbit: Orbit | None
+) -> Desaturation:
     assert vehicle.magnetorquers
-    dumper = new(Dumper)
-    dumper.inertia[:] = vehicle.body_inertia
-    dumper.rate_per_s = 1.0 / (settings.time_constant_s or magnetic_time_constant_s(orbit))
-    dumper.max_dipole = vehicle.magnetorquers.max_dipole_a_m2
-    return dumper
+    desaturation = new(Desaturation)
+    desaturation.inertia[:] = vehicle.body_inertia
+    desaturation.rate_per_s = 1.0 / (settings.time_constant_s or magnetic_time_constant_s(orbit))
+    desaturation.max_dipole = vehicle.magnetorquers.max_dipole_a_m2
+    return desaturation
 
 
 @kernel
-def dump(dumper: Dumper, wheels: WheelSet, telemetry: Telemetry) -> None:
+def desaturate(desaturation: Desaturation, wheels: WheelSet, telemetry: Telemetry) -> None:
     """Add a dipole to the law's demand, and have the wheels cancel its torque on the body."""
     estimate, demand = telemetry.estimate, telemetry.demand
-    _relax_spare_wheels(dumper, wheels, telemetry)
+    _relax_spare_wheels(desaturation, wheels, telemetry)
     field = vec(estimate.field_t)
     if not estimate.field_seen or dot(field, field) < WEAKEST_FIELD_T**2:
         return
     # The body's share counts too, or a tumble that has filled the wheels would be missed.
-    in_body = times(dumper.inertia, vec(telemetry.reference.rate_error_rad_s))
+    in_body = times(desaturation.inertia, vec(telemetry.reference.rate_error_rad_s))
     momentum = add(vec(estimate.wheel_momentum_nms), in_body)
-    x, y, z = scaled(dumper.rate_per_s / dot(field, field), cross(momentum, field))
-    dipole = clip(x, dumper.max_dipole), clip(y, dumper.max_dipole), clip(z, dumper.max_dipole)
+    x, y, z = scaled(desaturation.rate_per_s / dot(field, field), cross(momentum, field))
+    dipole = (
+        clip(x, desaturation.max_dipole),
+        clip(y, desaturation.max_dipole),
+        clip(z, desaturation.max_dipole),
+    )
     store(demand.dipole_a_m2, dipole)
     store(demand.torque_nm, subtract(vec(demand.torque_nm), cross(dipole, field)))
 
 
 @kernel(inline=True)
-def _relax_spare_wheels(dumper: Dumper, wheels: WheelSet, telemetry: Telemetry) -> None:
+def _relax_spare_wheels(desaturation: Desaturation, wheels: WheelSet, telemetry: Telemetry) -> None:
     """More than three wheels can spin against each other, which no outside torque undoes."""
     total = ZERO
     for n in range(wheels.count):
         if not telemetry.health.wheel_failed[n]:
             total = add(total, scaled(wheels.momentum[n], row(wheels.axes, n)))
     for n in range(wheels.count):
-        needless = wheels.momentum[n] - dot(row(wheels.shares, n), total)
-        telemetry.demand.wheel_torque_nm[n] -= dumper.rate_per_s * needless
+        needless = wheels.momentum[n] - dot(row(wheels.allocation, n), total)
+        telemetry.demand.wheel_torque_nm[n] -= desaturation.rate_per_s * needless

@@ -63,7 +63,7 @@ def prepare_servo(settings: ServoSettings, wheels: Wheels, step_s: float) -> Ser
 
 
 @kernel
-def serve(servo: Servo, wheels: WheelSet, telemetry: Telemetry, command: Command) -> None:
+def correct_command(servo: Servo, wheels: WheelSet, telemetry: Telemetry, command: Command) -> None:
     """Correct the wheels' part of a command that is already within its limits."""
     for n in range(wheels.count):
         if telemetry.health.wheel_failed[n]:

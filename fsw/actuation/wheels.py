@@ -34,7 +34,7 @@ MIN_SPAN = 1e-4  # determinant of Σaaᵀ below which the wheels left do not spa
 class WheelSet(Record):
     count: int
     axes: Matrix = shape(MAX_WHEELS, 3)
-    shares: Matrix = shape(MAX_WHEELS, 3)  # pseudo-inverse of the working wheels' axes
+    allocation: Matrix = shape(MAX_WHEELS, 3)  # pseudo-inverse of the working wheels' axes
     spans: bool  # the working wheels can give any torque
     inertia: float
     max_torque: float
@@ -57,7 +57,7 @@ def prepare_wheels(
     if vehicle.wheels:
         wheels.count = len(vehicle.wheel_axes)
         wheels.axes[: wheels.count] = vehicle.wheel_axes
-        wheels.shares[: wheels.count] = np.linalg.pinv(vehicle.wheel_axes).T
+        wheels.allocation[: wheels.count] = np.linalg.pinv(vehicle.wheel_axes).T
         wheels.inertia = vehicle.wheels.inertia_kg_m2
         wheels.max_torque = vehicle.wheels.max_torque_nm
         wheels.max_speed = vehicle.wheels.max_speed_rad_s
@@ -112,14 +112,14 @@ def _judge_trial(wheels: WheelSet, health: Health) -> None:
         fails = abs(wheels.asked[n]) > hard_nms and wheels.given[n] / wheels.asked[n] < WATCH_SHARE
         fails = fails and (obeying > 0 or asked == 1)
         if fails and wheels.failed_last[n]:
-            _retire(wheels, n, health)
+            _isolate(wheels, n, health)
         wheels.failed_last[n] = fails
         wheels.asked[n] = wheels.given[n] = 0.0
     wheels.tried_s = 0.0
 
 
 @kernel
-def _retire(wheels: WheelSet, dead: int, health: Health) -> None:
+def _isolate(wheels: WheelSet, dead: int, health: Health) -> None:
     """Share torques among the wheels that are left."""
     health.wheel_failed[dead] = True
     first = second = third = ZERO
@@ -132,7 +132,7 @@ def _retire(wheels: WheelSet, dead: int, health: Health) -> None:
     for n in range(wheels.count):
         idle = health.wheel_failed[n] or not wheels.spans
         share = ZERO if idle else solve_rows(first, second, third, row(wheels.axes, n))
-        wheels.shares[n, 0], wheels.shares[n, 1], wheels.shares[n, 2] = share
+        wheels.allocation[n, 0], wheels.allocation[n, 1], wheels.allocation[n, 2] = share
 
 
 @kernel
@@ -147,7 +147,7 @@ def drive_wheels(
     """Command the least motor torques that put `torque` on the body. Return what it will get."""
     motors, largest = command.wheel_torque_nm, wheels.max_torque
     for n in range(wheels.count):
-        wanted = demand.wheel_torque_nm[n] - dot(row(wheels.shares, n), torque)
+        wanted = demand.wheel_torque_nm[n] - dot(row(wheels.allocation, n), torque)
         motors[n] = 0.0 if health.wheel_failed[n] or estimate.wheels_locked else wanted
         largest = max(largest, abs(motors[n]))
     factor = wheels.max_torque / largest if wheels.keep_direction else 1.0

@@ -11,7 +11,7 @@ from fsw.jit import Record, kernel
 from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import quat, rotate, swept, turned
 from fsw.maths.vectors import add, scaled, store, subtract, times, vec
-from fsw.models.rigid_body import Body, gyroscopic
+from fsw.models.rigid_body import RigidBody, gyroscopic
 from fsw.riccati.status import Solves
 from fsw.state import Estimate
 
@@ -78,7 +78,7 @@ def place_sun(estimate: Estimate) -> None:
 
 
 @kernel(inline=True)
-def predict(body: Body, estimate: Estimate) -> None:
+def predict(body: RigidBody, estimate: Estimate) -> None:
     """Carry the attitude and rate over the last step, by the body's model."""
     before, seconds = vec(estimate.rate_rad_s), estimate.elapsed_s
     coupling = gyroscopic(body, before, vec(estimate.wheel_momentum_nms))

@@ -27,7 +27,7 @@ from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
 from fsw.maths.vectors import add, scaled, store, times, vec
-from fsw.models.rigid_body import Body, prepare_body
+from fsw.models.rigid_body import RigidBody, prepare_body
 from fsw.riccati.status import Solves
 from fsw.state import MAX_STRIDE_STEPS, Estimate
 
@@ -48,8 +48,8 @@ class Settings(Section):
 
 
 class Observer(Record):
-    free_body: Body
-    locked_body: Body
+    free_body: RigidBody
+    locked_body: RigidBody
     attitude_gain: Matrix = shape(3, 3)  # for one fix
     rate_gain: Matrix = shape(3, 3)
     delay_s: float

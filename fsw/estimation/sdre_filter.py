@@ -25,7 +25,7 @@ from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
 from fsw.maths.vectors import ZERO, Vec, add, dot, row, store, subtract, vec
-from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
+from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block, cells
 from fsw.riccati.dense import divide
@@ -46,10 +46,10 @@ class Settings(Section):
 
 class SdreFilter(Record):
     system: Block  # first, to start on a cache line
-    share: Block  # of the innovation that the estimate takes
+    gain: Block  # of the innovation that the estimate takes
     solver: riccati.Solver
-    free_body: Body
-    locked_body: Body
+    free_body: RigidBody
+    locked_body: RigidBody
     wheel_noise: float  # spectral densities of the torque
     jet_noise: float
     attitude_weight: float  # V⁻¹
@@ -90,7 +90,7 @@ def update(memory: SdreFilter, sensors: Sensors, estimate: Estimate, solves: Sol
     memory.gyro_quiet_steps = 0 if sensors.gyro_valid else memory.gyro_quiet_steps + 1
     if estimate.valid and 0.0 < estimate.elapsed_s < memory.max_gap_s:
         predict(body, estimate)
-        _pose(memory, body, estimate)
+        _write_dual_equation(memory, body, estimate)
         solve_and_count(memory.solver, solves)  # on failure, the last Y serves
         _correct(memory, sensors, estimate)
         estimate.valid = fresh
@@ -104,7 +104,7 @@ def update(memory: SdreFilter, sensors: Sensors, estimate: Estimate, solves: Sol
 
 
 @kernel(inline=True)
-def _pose(memory: SdreFilter, body: Body, estimate: Estimate) -> None:
+def _write_dual_equation(memory: SdreFilter, body: RigidBody, estimate: Estimate) -> None:
     """AY + YAᵀ − YV⁻¹Y + BWBᵀ = 0."""
     solver = memory.solver
     write_rate_dynamics(
@@ -126,17 +126,18 @@ def _correct(memory: SdreFilter, sensors: Sensors, estimate: Estimate) -> None:
     """Apply the gain K = YV⁻¹ over one step, implicitly, which is stable however large K is."""
     attitude, rate = quat(estimate.quaternion), vec(estimate.rate_rad_s)
     turn = to_rotation_vector(product(inverse(attitude), quat(sensors.attitude_xyzw)))
-    slip = subtract(vec(sensors.gyro_rad_s), rate)
+    rate_innovation = subtract(vec(sensors.gyro_rad_s), rate)
     store(
         memory.innovation,
-        (turn if sensors.attitude_valid else ZERO) + (slip if sensors.gyro_valid else ZERO),
+        (turn if sensors.attitude_valid else ZERO)
+        + (rate_innovation if sensors.gyro_valid else ZERO),
     )
-    solver, system, share = memory.solver, cells(memory.system), cells(memory.share)
+    solver, system, gain = memory.solver, cells(memory.system), cells(memory.gain)
     for i in range(STATES):
         for j in range(STATES):
-            share[i, j] = solver.x[i, j] * solver.g[j, j] * memory.step_s
-            system[i, j] = share[i, j] + (i == j)
-    divide(memory.system, memory.share)
+            gain[i, j] = solver.x[i, j] * solver.g[j, j] * memory.step_s
+            system[i, j] = gain[i, j] + (i == j)
+    divide(memory.system, memory.gain)
     store(estimate.quaternion, turned(attitude, _correction(memory, 0)))
     store(estimate.rate_rad_s, add(rate, _correction(memory, 3)))
     for i in range(3):
@@ -145,12 +146,12 @@ def _correct(memory: SdreFilter, sensors: Sensors, estimate: Estimate) -> None:
 
 @kernel(inline=True)
 def _correction(memory: SdreFilter, first: int) -> Vec:
-    share = cells(memory.share)
+    gain = cells(memory.gain)
     x = y = z = 0.0
     for j in range(STATES):
-        x += share[first, j] * memory.innovation[j]
-        y += share[first + 1, j] * memory.innovation[j]
-        z += share[first + 2, j] * memory.innovation[j]
+        x += gain[first, j] * memory.innovation[j]
+        y += gain[first + 1, j] * memory.innovation[j]
+        z += gain[first + 2, j] * memory.innovation[j]
     return x, y, z
 
 

@@ -1,7 +1,7 @@
 """The error from the target of the moment."""
 
 from fsw.guidance.settings import GuidanceSettings
-from fsw.guidance.timeline import Goal, follow_timeline, prepare_timeline
+from fsw.guidance.timeline import Setpoint, follow_timeline, prepare_timeline
 from fsw.jit import Hook, Record, bind, call, kernel, new
 from fsw.maths.attitude import (
     IDENTITY,
@@ -22,36 +22,38 @@ from fsw.state import Aim, Estimate, Reference
 class Guidance(Record):
     shortest_path: bool
     frees_roll: bool  # the law picks the turn about the Sun line, so the target follows the body
-    goal: Goal
-    timeline: Hook[Estimate, Goal]  # unbound for a single target that is still
+    setpoint: Setpoint
+    timeline: Hook[Estimate, Setpoint]  # unbound for a single target that is still
 
 
 def prepare_guidance(guidance: Guidance, settings: GuidanceSettings, frees_roll: bool) -> None:
-    goal = guidance.goal
+    setpoint = guidance.setpoint
     guidance.shortest_path = settings.shortest_path
     guidance.frees_roll = frees_roll
-    goal.aim = Aim[settings.aim.upper()]
-    goal.attitude[:] = settings.quaternion
+    setpoint.aim = Aim[settings.aim.upper()]
+    setpoint.attitude[:] = settings.quaternion
     if settings.timeline or settings.aim in ("nadir", "spin"):
-        bind(guidance.timeline, follow_timeline, prepare_timeline(settings), new(Estimate), goal)
+        bind(
+            guidance.timeline, follow_timeline, prepare_timeline(settings), new(Estimate), setpoint
+        )
 
 
 @kernel
 def guide(guidance: Guidance, estimate: Estimate, reference: Reference) -> None:
-    attitude, goal = quat(estimate.quaternion), guidance.goal
+    attitude, setpoint = quat(estimate.quaternion), guidance.setpoint
     if guidance.timeline.code:
-        call(guidance.timeline, estimate, goal)
-    on_sun = goal.aim == Aim.SUN.value
-    reference.aim = goal.aim
+        call(guidance.timeline, estimate, setpoint)
+    on_sun = setpoint.aim == Aim.SUN.value
+    reference.aim = setpoint.aim
     reference.valid = estimate.sun_known if on_sun else not estimate.aligning
     if on_sun and estimate.sun_known:
         _face_the_sun(guidance, estimate)
-    target = quat(goal.attitude) if reference.valid else attitude
+    target = quat(setpoint.attitude) if reference.valid else attitude
     error = product(inverse(target), attitude) if reference.valid else IDENTITY
     store(reference.target, target)
     store(reference.error, shorter(error) if guidance.shortest_path else error)
     if guidance.timeline.code:
-        _resolve_motion(goal, reference)
+        _resolve_motion(setpoint, reference)
     store(reference.rate_error_rad_s, subtract(vec(estimate.rate_rad_s), vec(reference.rate_rad_s)))
     sun = to_body(attitude, vec(estimate.sun_reference))
     store(reference.sun, sun)
@@ -59,20 +61,22 @@ def guide(guidance: Guidance, estimate: Estimate, reference: Reference) -> None:
 
 
 @kernel(inline=True)
-def _resolve_motion(goal: Goal, reference: Reference) -> None:
+def _resolve_motion(setpoint: Setpoint, reference: Reference) -> None:
     """Give the target's rate and acceleration in the body's axes."""
     error, valid = quat(reference.error), reference.valid
-    store(reference.rate_rad_s, to_body(error, vec(goal.rate_rad_s)) if valid else ZERO)
-    acceleration = to_body(error, vec(goal.acceleration_rad_s2))
+    store(reference.rate_rad_s, to_body(error, vec(setpoint.rate_rad_s)) if valid else ZERO)
+    acceleration = to_body(error, vec(setpoint.acceleration_rad_s2))
     store(reference.acceleration_rad_s2, acceleration if valid else ZERO)
 
 
 @kernel(inline=True)
 def _face_the_sun(guidance: Guidance, estimate: Estimate) -> None:
     """Turn the target by the least that puts +x on the Sun. The first time, start from the body."""
-    goal, sun = guidance.goal, vec(estimate.sun_reference)
-    from_body = guidance.frees_roll or estimate.aligning or vec(goal.sun) == ZERO
-    if from_body or sun != vec(goal.sun):
-        start = quat(estimate.quaternion) if from_body else quat(goal.attitude)
-        store(goal.attitude, normalised(product(shortest_turn(rotate(start, X_AXIS), sun), start)))
-        store(goal.sun, sun)
+    setpoint, sun = guidance.setpoint, vec(estimate.sun_reference)
+    from_body = guidance.frees_roll or estimate.aligning or vec(setpoint.sun) == ZERO
+    if from_body or sun != vec(setpoint.sun):
+        start = quat(estimate.quaternion) if from_body else quat(setpoint.attitude)
+        store(
+            setpoint.attitude, normalised(product(shortest_turn(rotate(start, X_AXIS), sun), start))
+        )
+        store(setpoint.sun, sun)

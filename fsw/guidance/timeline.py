@@ -20,7 +20,7 @@ from fsw.state import Aim, Estimate
 EARLY_S = 1e-7
 
 
-class Goal(Record):
+class Setpoint(Record):
     """The target of the moment."""
 
     aim: Aim
@@ -55,37 +55,37 @@ def prepare_timeline(settings: GuidanceSettings) -> Timeline:
 
 
 @kernel
-def follow_timeline(timeline: Timeline, estimate: Estimate, goal: Goal) -> None:
-    """Bring the goal up to the estimate's time. A Sun target's attitude is left to the caller."""
+def follow_timeline(timeline: Timeline, estimate: Estimate, setpoint: Setpoint) -> None:
+    """Bring the setpoint up to the estimate's time. A Sun target's attitude is the caller's."""
     for n in range(timeline.current + 1, timeline.count):
         if timeline.legs[n].start_s > estimate.time_s + EARLY_S:
             break
         timeline.current = n
     leg = timeline.legs[timeline.current]
-    goal.aim = leg.aim
-    store(goal.rate_rad_s, vec(leg.rate_rad_s))
-    store(goal.acceleration_rad_s2, ZERO)
+    setpoint.aim = leg.aim
+    store(setpoint.rate_rad_s, vec(leg.rate_rad_s))
+    store(setpoint.acceleration_rad_s2, ZERO)
     if leg.aim == Aim.SUN.value:
         return
-    store(goal.sun, ZERO)
+    store(setpoint.sun, ZERO)
     if leg.aim == Aim.NADIR.value:
-        _face_the_earth(quat(leg.attitude), estimate, goal)
+        _face_the_earth(quat(leg.attitude), estimate, setpoint)
     else:
         turn = scaled(estimate.time_s - leg.start_s, vec(leg.rate_rad_s))
-        store(goal.attitude, product(quat(leg.attitude), from_rotation_vector(turn)))
+        store(setpoint.attitude, product(quat(leg.attitude), from_rotation_vector(turn)))
 
 
 @kernel(inline=True)
-def _face_the_earth(offset: Quat, estimate: Estimate, goal: Goal) -> None:
+def _face_the_earth(offset: Quat, estimate: Estimate, setpoint: Setpoint) -> None:
     """Orbit axes turn at r × v/r², which changes as 1/r² does."""
     r, v = vec(estimate.position_m), vec(estimate.velocity_m_s)
     target = product(_orbit_axes(r, v), offset)
-    agreement = dot(vec(goal.attitude), target[:3]) + goal.attitude[3] * target[3]
+    agreement = dot(vec(setpoint.attitude), target[:3]) + setpoint.attitude[3] * target[3]
     for i in range(4):  # of the two signs, the one that follows on from the last
-        goal.attitude[i] = target[i] if agreement >= 0.0 else -target[i]
+        setpoint.attitude[i] = target[i] if agreement >= 0.0 else -target[i]
     rate = to_body(target, scaled(1.0 / dot(r, r), cross(r, v)))
-    store(goal.rate_rad_s, rate)
-    store(goal.acceleration_rad_s2, scaled(-2.0 * dot(r, v) / dot(r, r), rate))
+    store(setpoint.rate_rad_s, rate)
+    store(setpoint.acceleration_rad_s2, scaled(-2.0 * dot(r, v) / dot(r, r), rate))
 
 
 @kernel(inline=True)

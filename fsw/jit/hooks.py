@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.errors import TypingError
 from numba.core.types.containers import StarArgTuple
+from numba.core.types.misc import NoneType, unliteral
 from numba.extending import intrinsic
 
 from fsw.jit.kernels import specialise, type_of
@@ -30,7 +31,7 @@ class Hook(Record, Generic[*Takes]):
 
 
 _BOUND: dict[int, Record] = {}  # keeps memory alive; by the address of its hook
-_RESULTS = types.Integer, types.IntEnumMember, types.Boolean, types.NoneType
+_RESULTS = types.Integer, types.IntEnumMember, types.Boolean, NoneType
 _SCALARS = {types.float64: "float", types.int64: "int", types.boolean: "bool"}
 
 
@@ -84,7 +85,7 @@ def _kinds(argument: Any) -> set[str]:
         return classes_of(argument.fields)
     if isinstance(argument, types.Array):
         return {ARRAY}
-    return {_SCALARS.get(types.unliteral(argument), "")}
+    return {_SCALARS.get(unliteral(argument), "")}
 
 
 def is_hook(record: Any) -> bool:

@@ -58,11 +58,13 @@ class Capacity(int):
 
 def capacities(declaration: type[Record]) -> dict[str, Capacity]:
     """Return the fields that were declared with a capacity, at every depth, by dotted name."""
-    found = {}
+    found: dict[str, Capacity] = {}
     for name, annotation in get_type_hints(declaration).items():
         if Record in getattr(annotation, "__mro__", ()):
             found |= {f"{name}.{inner}": room for inner, room in capacities(annotation).items()}
-        found |= {name: n for n in getattr(declaration, name, ())[:1] if isinstance(n, Capacity)}
+        extents = getattr(declaration, name, ())
+        if extents and isinstance(extents[0], Capacity):
+            found[name] = extents[0]
     return found
 
 

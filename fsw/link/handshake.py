@@ -7,7 +7,7 @@ booting board can hold it in its boot loader; it calls only a device that is str
 import time
 
 from fsw.config.errors import RunError
-from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Hello
 from fsw.link.protocol.packets import SENSORS, End, is_intact
 from fsw.link.shutdown import Interrupted, Stop
@@ -18,30 +18,32 @@ _HINT_AFTER_S = 5.0
 _DEAF = "The device sends its sensors, and does not answer. Check the wire to its RX."
 
 
-def answer_hello(greeter: Greeter, packet: bytes, link: Transport) -> Hello | None:
+def answer_hello(handshake: Handshake, packet: bytes, link: Transport) -> Hello | None:
     """Return the other end's hello, if the packet is one. Reply first, so both can refuse."""
-    theirs = greeter.read(packet)
+    theirs = handshake.read(packet)
     if theirs is not None:
         if not theirs.is_reply:
-            link.send(greeter.hello(is_reply=True))
-        greeter.check(theirs)
+            link.send(handshake.hello(is_reply=True))
+        handshake.check(theirs)
     return theirs
 
 
-def greet(greeter: Greeter, link: Transport, stop: Stop, notify: Notify, limit_s: float) -> Hello:
+def await_hello(
+    handshake: Handshake, link: Transport, stop: Stop, notify: Notify, limit_s: float
+) -> Hello:
     """Wait for the other end's hello, for at most `limit_s`."""
     link.drain()  # what came while this end compiled may be from a peer that has left
     started = next_call = time.monotonic()
     is_streaming = has_hinted = False
     while not stop.signal:
         link.admit()
-        if (is_streaming or greeter.end is End.DEVICE) and time.monotonic() >= next_call:
-            link.send(greeter.hello(is_reply=False))
+        if (is_streaming or handshake.end is End.DEVICE) and time.monotonic() >= next_call:
+            link.send(handshake.hello(is_reply=False))
             next_call = time.monotonic() + CALL_EVERY_S
         packet = link.receive() or b""
-        if (theirs := answer_hello(greeter, packet, link)) is not None:
+        if (theirs := answer_hello(handshake, packet, link)) is not None:
             return theirs
-        is_streaming |= greeter.end is End.FLIGHT and packet[:2] == SENSORS and is_intact(packet)
+        is_streaming |= handshake.end is End.FLIGHT and packet[:2] == SENSORS and is_intact(packet)
         waited_s = time.monotonic() - started
         cause = _DEAF if is_streaming else link.explain_silence()
         if waited_s > limit_s:

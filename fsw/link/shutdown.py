@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from fsw.config.errors import RunError
-from fsw.link.protocol.messages import Farewell
+from fsw.link.protocol.messages import GoodbyeReason
 
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
@@ -25,14 +25,14 @@ class PeerLeft(RunError):
     """The other end said goodbye before the end of the run. Only it knows the cause."""
 
     def __init__(self, peer: str, reason: int) -> None:
-        what = "was stopped" if reason == Farewell.STOPPED else "failed"
+        what = "was stopped" if reason == GoodbyeReason.STOPPED else "failed"
         super().__init__(f"{peer} {what} before the end of the run.")
 
 
-def farewell_for(error: BaseException | None) -> Farewell:
+def goodbye_reason(error: BaseException | None) -> GoodbyeReason:
     if error is None:
-        return Farewell.FINISHED
-    return Farewell.STOPPED if isinstance(error, Interrupted) else Farewell.FAILED
+        return GoodbyeReason.FINISHED
+    return GoodbyeReason.STOPPED if isinstance(error, Interrupted) else GoodbyeReason.FAILED
 
 
 class Stop:

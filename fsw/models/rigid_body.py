@@ -7,24 +7,26 @@ from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vec, add, cross, row, subt
 from fsw.state import Estimate, Reference
 
 
-class Body(Record):
+class RigidBody(Record):
     inertia: Matrix = shape(3, 3)  # less that of the wheels that spin freely
     inverse: Matrix = shape(3, 3)
 
 
-def prepare_body(body: Body, inertia: Matrix) -> None:
+def prepare_body(body: RigidBody, inertia: Matrix) -> None:
     body.inertia[:] = inertia
     body.inverse[:] = np.linalg.inv(inertia)
 
 
 @kernel(inline=True)
-def gyroscopic(body: Body, rate: Vec, wheel_momentum: Vec) -> Vec:
+def gyroscopic(body: RigidBody, rate: Vec, wheel_momentum: Vec) -> Vec:
     """ω × H: the torque that holds the rate steady."""
     return cross(rate, add(times(body.inertia, rate), wheel_momentum))
 
 
 @kernel(inline=True)
-def write_rate_dynamics(body: Body, rate: Vec, wheel_momentum: Vec, a: Matrix, at: int) -> None:
+def write_rate_dynamics(
+    body: RigidBody, rate: Vec, wheel_momentum: Vec, a: Matrix, at: int
+) -> None:
     """Write I⁻¹([h×] − [ω×]I) as the 3×3 block of `a` that starts at row and column `at`."""
     axes = (X_AXIS, Y_AXIS, Z_AXIS)
     for j in range(3):
@@ -33,7 +35,7 @@ def write_rate_dynamics(body: Body, rate: Vec, wheel_momentum: Vec, a: Matrix, a
 
 
 @kernel(inline=True)
-def feed_forward(body: Body, estimate: Estimate, reference: Reference) -> Vec:
+def feed_forward(body: RigidBody, estimate: Estimate, reference: Reference) -> Vec:
     """The torque that leaves the rate error with the dynamics of a body whose target is still."""
     error, momentum = vec(reference.rate_error_rad_s), vec(estimate.wheel_momentum_nms)
     acceleration = subtract(

@@ -22,7 +22,7 @@ from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Record, Vector, kernel, shape
 from fsw.maths.attitude import angle_of, euler_error, quat, rotate
 from fsw.maths.vectors import Z_AXIS, ZERO, add, dot, norm, scaled, store, subtract, times, vec
-from fsw.models.rigid_body import Body, gyroscopic, prepare_body
+from fsw.models.rigid_body import RigidBody, gyroscopic, prepare_body
 from fsw.state import Estimate, Mode, Reason, Telemetry
 
 _CONTROLLING = (Mode.DETUMBLE, Mode.COARSE, Mode.FINE)
@@ -94,7 +94,7 @@ class ModeSettings(Section):
 
 
 class Supervisor(Record):
-    body: Body  # with the wheels locked
+    body: RigidBody  # with the wheels locked
     max_rate: float
     min_upright: float  # cosine of the largest tilt
     max_wheel_speed: float

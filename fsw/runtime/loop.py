@@ -17,8 +17,8 @@ from fsw.flight import Flight, step, stop
 from fsw.jit import as_bytes, entry
 from fsw.link.handshake import answer_hello
 from fsw.link.protocol.codec import HEADER_BYTES, MAX_PACKET_BYTES, packet_views
-from fsw.link.protocol.hello import Greeter
-from fsw.link.protocol.messages import Farewell, Goodbye, Hello, Pace, Sync
+from fsw.link.protocol.hello import Handshake
+from fsw.link.protocol.messages import Goodbye, GoodbyeReason, Hello, Pace, Sync
 from fsw.link.protocol.packets import (
     SENSORS,
     End,
@@ -29,7 +29,7 @@ from fsw.link.protocol.packets import (
     sequence_of,
     unpack,
 )
-from fsw.link.shutdown import Interrupted, PeerLeft, Silence, farewell_for
+from fsw.link.shutdown import Interrupted, PeerLeft, Silence, goodbye_reason
 from fsw.link.transport.base import MAX_BACKLOG, Transport
 from fsw.process.host import Host
 from fsw.process.ring import RingWriter
@@ -66,7 +66,7 @@ class FlightLoop:
         self,
         core: Core,
         link: Transport,
-        greeter: Greeter,
+        handshake: Handshake,
         device: Hello,
         host: Host,
         ring: RingWriter | None,
@@ -77,7 +77,7 @@ class FlightLoop:
         self.is_over = False
         self.last_mode, self.last_reason = Mode.STANDBY, Reason.START  # before the stop
         self.pace = Pace(int(device.pace))
-        self._core, self._link, self._greeter = core, link, greeter
+        self._core, self._link, self._handshake = core, link, handshake
         self._host, self._ring = host, ring
         self._peer = "the plant" if device.steps else "the device"
         self._syncs = 0
@@ -87,7 +87,7 @@ class FlightLoop:
         self._started_ns = perf_counter_ns()
         self._burst: list[bytes] = []
 
-        settings, flight = greeter.settings, core.flight
+        settings, flight = handshake.settings, core.flight
         self._deadlines = Deadlines(settings.step_s) if self.pace is Pace.REAL_TIME else None
         self._ends_run = not 0 < device.steps <= settings.steps
         self._steps, self._step_s = settings.steps, settings.step_s
@@ -198,10 +198,10 @@ class FlightLoop:
             self._link.send(pack(Sync, End.FLIGHT, count=sync.count))
             self._syncs += 1
         elif (goodbye := unpack(Goodbye, End.DEVICE, packet)) is not None:
-            if goodbye.reason != Farewell.FINISHED:
+            if goodbye.reason != GoodbyeReason.FINISHED:
                 raise PeerLeft(self._peer, int(goodbye.reason))
             self.is_over = True
-        elif answer_hello(self._greeter, packet, self._link) is not None:
+        elif answer_hello(self._handshake, packet, self._link) is not None:
             self._check_silence(packet)
         else:
             return False
@@ -243,7 +243,7 @@ class FlightLoop:
         self.last_mode, self.last_reason = Mode(telemetry.mode), Reason(telemetry.reason)
         self._core.stop()
         self._link.send(self._outbox[: self._outbox_length[0]].tobytes())
-        self._link.send(pack(Goodbye, End.FLIGHT, reason=farewell_for(ending)))
+        self._link.send(pack(Goodbye, End.FLIGHT, reason=goodbye_reason(ending)))
         if ending or self._ends_run:
             self._inbox_length[0] = 0
             self._record(0, 0)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from fsw.config.common import check_own_part
 from fsw.config.document import Document
 from fsw.jit import dtype_of, on_first_compile
-from fsw.link.handshake import greet
-from fsw.link.protocol.hello import Greeter
+from fsw.link.handshake import await_hello
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Pace
 from fsw.link.protocol.packets import End
 from fsw.link.transport.opening import open_link
@@ -15,7 +15,7 @@ from fsw.process.scheduling import no_garbage_collection, tune_process
 from fsw.runtime.cycle import Cycle
 from fsw.runtime.loop import Core, FlightLoop, build_core
 from fsw.settings import FlightSettings
-from fsw.user_law.choice import OwnLaw
+from fsw.user_law.choice import UserLaw
 
 
 def fly(
@@ -24,9 +24,9 @@ def fly(
     """Open the link, compile, wait for a device, and fly it. Return a short result."""
     if host.law_source is not None:
         control = document.values["control"]
-        control["law"] = OwnLaw(control["law"], host.law_source)
+        control["law"] = UserLaw(control["law"], host.law_source)
     settings = check_own_part(FlightSettings, document)
-    greeter = Greeter(End.FLIGHT, settings)
+    handshake = Handshake(End.FLIGHT, settings)
     # The link comes first: a bad port is told at once, and a board boots while this compiles.
     with open_link(host.where, End.FLIGHT, host.options, host.notify) as link:
         on_first_compile(lambda: host.notify(COMPILING))
@@ -35,8 +35,8 @@ def fly(
         tune_process(host.options, End.FLIGHT, host.notify)
         with host.stop.heeding_signals(), no_garbage_collection():
             host.announce(f"waiting for the plant or device on {link.name}")
-            device = greet(greeter, link, host.stop, host.announce, host.hello_limit_s)
-            loop = FlightLoop(core, link, greeter, device, host, ring)
+            device = await_hello(handshake, link, host.stop, host.announce, host.hello_limit_s)
+            loop = FlightLoop(core, link, handshake, device, host, ring)
             host.begin(settings, ring, loop.pace is Pace.REAL_TIME)
             loop.run()
     return _result(loop, core)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from fsw.jit import Record, Vector, bind, call, kernel, new, shape
-from fsw.models.rigid_body import Body, prepare_body
+from fsw.models.rigid_body import RigidBody, prepare_body
 from fsw.sdc.form import Form, FormHook, Model
 from fsw.state import Estimate, Reference
 
 
-class Blend(Record):
-    body: Body
+class BlendedForms(Record):
+    body: RigidBody
     share: float  # of the second form
     forms: list[FormHook] = shape(2)
     models: list[Model] = shape(2)
@@ -20,8 +20,8 @@ class Blend(Record):
 def blend(first: Form, second: Form, share: float) -> Form:
     """Return the form that is `share` of the way from `first` to `second`."""
 
-    def prepare(body: Body) -> Blend:
-        memory = new(Blend, n=first.states)
+    def prepare(body: RigidBody) -> BlendedForms:
+        memory = new(BlendedForms, n=first.states)
         memory.share = share
         prepare_body(memory.body, body.inertia)
         for form, hook, model in zip((first, second), memory.forms, memory.models, strict=True):
@@ -39,7 +39,7 @@ def share_a_state(first: Form, second: Form) -> bool:
 
 
 def _state(form: Form) -> Vector:
-    body, estimate, reference = new(Body), new(Estimate), new(Reference)
+    body, estimate, reference = new(RigidBody), new(Estimate), new(Reference)
     prepare_body(body, np.eye(3))
     estimate.quaternion[:] = reference.error[:] = 0.1, 0.5, -0.5, 0.7
     estimate.rate_rad_s[:] = reference.rate_error_rad_s[:] = 0.1, 0.2, 0.3
@@ -50,7 +50,7 @@ def _state(form: Form) -> Vector:
 
 
 @kernel
-def write(memory: Blend, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(memory: BlendedForms, estimate: Estimate, reference: Reference, model: Model) -> None:
     first, second, share = memory.models[0], memory.models[1], memory.share
     call(memory.forms[0], estimate, reference, first)
     call(memory.forms[1], estimate, reference, second)

@@ -8,7 +8,7 @@ import math
 from fsw.jit import kernel
 from fsw.maths.attitude import euler_error, quat, to_euler
 from fsw.maths.vectors import store
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.state import Estimate, Reference
 
@@ -22,7 +22,7 @@ def is_singular_at(attitude: list[float]) -> bool:
 
 
 @kernel
-def write(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(body: RigidBody, estimate: Estimate, reference: Reference, model: Model) -> None:
     attitude = quat(estimate.quaternion)
     store(model.x, euler_error(attitude, quat(reference.target)))
     _, pitch, roll = to_euler(attitude)

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from fsw.jit import Hook, Matrix, Record, Vector, kernel, shape
 from fsw.maths.vectors import vec
-from fsw.models.rigid_body import Body, write_rate_dynamics
+from fsw.models.rigid_body import RigidBody, write_rate_dynamics
 from fsw.state import Estimate, Reference
 
 
@@ -33,7 +33,7 @@ class Form:
     per_radian: float  # size of an attitude state for a small turn of one radian
     write: Callable[[Any, Estimate, Reference, Model], None]  # a kernel; takes its memory first
     # Makes that memory from the body. Without it, the memory is the body itself.
-    prepare: Callable[[Body], Record] | None = None
+    prepare: Callable[[RigidBody], Record] | None = None
     # For a form in the body's own Euler angles, and not the error's: where it is singular.
     is_singular_at: Callable[[list[float]], bool] | None = None
 
@@ -43,7 +43,9 @@ class Form:
 
 
 @kernel(inline=True)
-def write_rate_rows(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write_rate_rows(
+    body: RigidBody, estimate: Estimate, reference: Reference, model: Model
+) -> None:
     """Write the last three rows of x, A and B, which most forms share."""
     at = len(model.x) - 3
     rate = vec(reference.rate_error_rad_s)

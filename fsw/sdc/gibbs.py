@@ -10,19 +10,19 @@ from functools import partial
 
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vec, add, cross, scaled, store, vec
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.sdc.quaternion import SCALAR_FLOOR
 from fsw.state import Estimate, Reference
 
 
 class Gibbs(Record):
-    body: Body
+    body: RigidBody
     moved: Vector = shape(3)  # kg m², by row: of ωⱼωₖ, from column k of −[ω×]I to column j
     padding: float  # rad/s of A for each rad/s of rate, in terms that cancel in A·x
 
 
-def _prepare(shares: Vec, padding: float, body: Body) -> Gibbs:
+def _prepare(shares: Vec, padding: float, body: RigidBody) -> Gibbs:
     """`shares` says how much of each row's product stands in column j, where i, j, k are cyclic."""
     form = new(Gibbs)
     form.body.inertia[:], form.body.inverse[:] = body.inertia, body.inverse

@@ -6,13 +6,13 @@ Past half a turn σ is taken from the shadow set, so |σ| ≤ 1 and the form is 
 from fsw.jit import kernel
 from fsw.maths.attitude import quat, shorter
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, cross, dot, scaled, store
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.state import Estimate, Reference
 
 
 @kernel
-def write(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(body: RigidBody, estimate: Estimate, reference: Reference, model: Model) -> None:
     x, y, z, scalar = shorter(quat(reference.error))
     sigma = scaled(1.0 / (1.0 + scalar), (x, y, z))
     store(model.x, sigma)

@@ -4,7 +4,7 @@ import math
 
 from fsw.jit import kernel
 from fsw.maths.vectors import vec
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.state import Estimate, Reference
 
@@ -14,7 +14,7 @@ SCALAR_FLOOR = 1e-3
 
 
 @kernel
-def write(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(body: RigidBody, estimate: Estimate, reference: Reference, model: Model) -> None:
     a, error = model.a, reference.error
     wx, wy, wz = vec(reference.rate_error_rad_s)
     a[0, 1], a[0, 2], a[1, 2] = 0.5 * wz, -0.5 * wy, 0.5 * wx

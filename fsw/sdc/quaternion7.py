@@ -7,7 +7,7 @@ import math
 
 from fsw.jit import kernel
 from fsw.maths.vectors import norm, vec
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.sdc.quaternion import SCALAR_FLOOR
 from fsw.state import Estimate, Reference
@@ -18,7 +18,7 @@ HAND_OVER_RAD_S = 1e-6
 
 
 @kernel
-def write(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(body: RigidBody, estimate: Estimate, reference: Reference, model: Model) -> None:
     a, error, rate = model.a, reference.error, vec(reference.rate_error_rad_s)
     wx, wy, wz = rate
     a[0, 1], a[0, 2], a[1, 2] = 0.5 * wz, -0.5 * wy, 0.5 * wx

@@ -4,14 +4,14 @@ import math
 
 from fsw.jit import kernel
 from fsw.maths.vectors import vec
-from fsw.models.rigid_body import Body
+from fsw.models.rigid_body import RigidBody
 from fsw.sdc.form import Form, Model, write_rate_rows
 from fsw.sdc.quaternion import SCALAR_FLOOR
 from fsw.state import Estimate, Reference
 
 
 @kernel
-def write(body: Body, estimate: Estimate, reference: Reference, model: Model) -> None:
+def write(body: RigidBody, estimate: Estimate, reference: Reference, model: Model) -> None:
     a, error = model.a, reference.error
     x, y, z = vec(error)
     a[0, 4], a[0, 5], a[1, 5] = -0.5 * z, 0.5 * y, -0.5 * x

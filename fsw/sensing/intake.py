@@ -9,7 +9,14 @@ import math
 
 from fsw.config.vehicle import Vehicle
 from fsw.jit import Record, kernel
-from fsw.link.protocol.codec import SEQUENCE_MODULUS, Codec, Packet, Verdict, decode, prepare_codec
+from fsw.link.protocol.codec import (
+    SEQUENCE_MODULUS,
+    Codec,
+    DecodeStatus,
+    Packet,
+    decode,
+    prepare_codec,
+)
 from fsw.link.protocol.messages import Sensors
 from fsw.state import MAX_STRIDE_STEPS, Estimate, Health
 
@@ -39,7 +46,9 @@ def receive(
     intake: Intake, packet: Packet, sensors: Sensors, estimate: Estimate, health: Health
 ) -> bool:
     """Decode a packet and advance the clock. Return whether to act on it."""
-    if decode(intake.codec, packet, sensors) != Verdict.GOOD or not math.isfinite(sensors.time_s):
+    if decode(intake.codec, packet, sensors) != DecodeStatus.GOOD or not math.isfinite(
+        sensors.time_s
+    ):
         health.damaged_packets += 1
         return False
     elapsed = sensors.time_s - intake.newest_s

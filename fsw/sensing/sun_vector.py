@@ -29,14 +29,14 @@ SURELY_LIT = 0.4
 REFITS = 2
 
 
-class Heads(Record):
+class SunSensorArray(Record):
     count: int
     normals: Matrix = shape(MAX_SUN_HEADS, 3)
     first_floor: float
     fits: int
 
 
-def prepare_heads(heads: Heads, vehicle: Vehicle) -> None:
+def prepare_heads(heads: SunSensorArray, vehicle: Vehicle) -> None:
     if part := vehicle.sun_sensors:
         heads.count = len(part.normals)
         heads.normals[: heads.count] = part.normals
@@ -45,7 +45,7 @@ def prepare_heads(heads: Heads, vehicle: Vehicle) -> None:
 
 
 @kernel
-def measure_sun(heads: Heads, sensors: Sensors, estimate: Estimate) -> None:
+def measure_sun(heads: SunSensorArray, sensors: Sensors, estimate: Estimate) -> None:
     estimate.sun_seen = False
     if not sensors.sun_valid:
         return
@@ -59,7 +59,7 @@ def measure_sun(heads: Heads, sensors: Sensors, estimate: Estimate) -> None:
 
 
 @kernel(inline=True)
-def _fit(heads: Heads, sensors: Sensors, floor: float, guess: Vec) -> Vec:
+def _fit(heads: SunSensorArray, sensors: Sensors, floor: float, guess: Vec) -> Vec:
     """Fit s to nᵢ·s = yᵢ by least squares, over the heads that are lit and agree with a guess."""
     first, second, third = scaled(RIDGE, X_AXIS), scaled(RIDGE, Y_AXIS), scaled(RIDGE, Z_AXIS)
     lit = ZERO

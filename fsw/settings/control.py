@@ -22,7 +22,7 @@ from fsw.laws import LAWS
 from fsw.laws.law import Law
 from fsw.laws.weights import Weights
 from fsw.sdc import FORMS
-from fsw.user_law.choice import names_own_law
+from fsw.user_law.choice import names_user_law
 
 
 def _one_of(kind: str, table: Mapping[str, object]) -> tuple[Any, Any]:
@@ -37,7 +37,7 @@ def _one_of(kind: str, table: Mapping[str, object]) -> tuple[Any, Any]:
 
 def _or_own(given: Any, built_in: ValidatorFunctionWrapHandler) -> str:
     """Keep the name of a user's law as it is: it may carry its code."""
-    return given if isinstance(given, str) and names_own_law(given) else built_in(given)
+    return given if isinstance(given, str) and names_user_law(given) else built_in(given)
 
 
 LawName = Annotated[str, *_one_of("a law", LAWS)]

@@ -23,7 +23,7 @@ from fsw.sdc import FORMS
 from fsw.sdc.blend import blend, share_a_state
 from fsw.sdc.form import Form
 from fsw.settings.control import Control, Estimation
-from fsw.user_law.law import own_law
+from fsw.user_law.law import load_user_law
 
 
 class FlightSettings(CommonSettings):
@@ -35,7 +35,7 @@ class FlightSettings(CommonSettings):
 
     @property
     def law(self) -> Law:
-        return LAWS.get(self.control.law) or own_law(self.control.law)
+        return LAWS.get(self.control.law) or load_user_law(self.control.law)
 
     @property
     def laws(self) -> dict[str, Law]:

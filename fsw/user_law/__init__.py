@@ -11,6 +11,6 @@ ever, raise, or index out of range. Mistakes show in that run, as Python's own e
     library    NumPy, `math` and the Riccati solver, for such numbers
     variables  what the function keeps from one step to the next
     tracing    all ways through the function, merged into one expression
-    machine    that expression, as a kernel
+    codegen    that expression, as a kernel
     law, form  the kernel as a law, or as the form of an SDRE law
 """

@@ -18,7 +18,7 @@ FROM_MEMORY = "<python>"  # stands for the file, where the API was given the fun
 _FILE_AND_FUNCTION = re.compile(r"(.{1,4096}):([^\W\d]\w{0,99})")
 
 
-class OwnLaw(str):
+class UserLaw(str):
     """A name, `FILE.py:FUNCTION`, that carries its code with it.
 
     It goes wherever a law's name goes, and pickles whole. Nothing that is read from a scenario or
@@ -40,7 +40,7 @@ class OwnLaw(str):
         return hashlib.sha256(self.source.encode()).hexdigest()
 
 
-def names_own_law(name: str) -> bool:
+def names_user_law(name: str) -> bool:
     return name.isprintable() and _FILE_AND_FUNCTION.fullmatch(name) is not None
 
 
@@ -55,18 +55,18 @@ def choose_law(law: str | Callable[..., Any]) -> str:
         raise InputError(
             f"law must be a law's name, 'FILE.py:FUNCTION' or a plain function, not {law!r:.60}."
         )
-    if isinstance(law, OwnLaw):
+    if isinstance(law, UserLaw):
         return law
-    if names_own_law(name := law.strip()):
+    if names_user_law(name := law.strip()):
         path = Path(name.rpartition(":")[0]).expanduser()
-        return OwnLaw(name, read_text(path, MAX_SOURCE_BYTES))
+        return UserLaw(name, read_text(path, MAX_SOURCE_BYTES))
     if ".py" in name.lower():
         file = name[: name.lower().rindex(".py") + 3]
         raise InputError(f"--law {name} does not name a function. Write it as {file}:control.")
     return law
 
 
-def _from_memory(function: FunctionType) -> OwnLaw:
+def _from_memory(function: FunctionType) -> UserLaw:
     """Take a copy of the function, and of what it uses from its module, as they are now."""
     import cloudpickle
 
@@ -83,6 +83,6 @@ def _from_memory(function: FunctionType) -> OwnLaw:
     finally:
         if whole:
             cloudpickle.unregister_pickle_by_value(module)
-    return OwnLaw(
+    return UserLaw(
         f"{FROM_MEMORY}:{function.__name__.strip('<>')}", base64.b64encode(pickled).decode()
     )

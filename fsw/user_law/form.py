@@ -10,7 +10,7 @@ from fsw.laws.law import Design
 from fsw.maths.attitude import Quat, from_rotation_vector, product, quat, turned
 from fsw.sdc.form import Form, Model
 from fsw.state import Estimate, Reference
-from fsw.user_law.machine import Program
+from fsw.user_law.codegen import Program
 from fsw.user_law.tracing import STATES
 
 SAMPLES = 12
@@ -34,8 +34,8 @@ def checked_form(name: str, program: Program, design: Design) -> Form:
     generator = np.random.default_rng(0)
     for _ in range(SAMPLES):
         _check_dynamics(name, evaluate, design, generator.uniform(-1, 1, (4, 3)))
-    nudged = evaluate(from_rotation_vector((1e-6, 0.0, 0.0)), _AT_REST, _AT_REST)[0]
-    per_radian = float(np.linalg.norm(nudged) / 1e-6)
+    turned = evaluate(from_rotation_vector((1e-6, 0.0, 0.0)), _AT_REST, _AT_REST)[0]
+    per_radian = float(np.linalg.norm(turned) / 1e-6)
     memory = program.new_memory(0.0)
     return Form(name, "the user's own", STATES, per_radian, program.run, lambda _: memory)
 

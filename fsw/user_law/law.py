@@ -11,31 +11,31 @@ from fsw.laws.law import Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.state import Demand, Estimate, Reference
 from fsw.user_law.arguments import Constants
-from fsw.user_law.choice import FROM_MEMORY, OwnLaw
+from fsw.user_law.choice import FROM_MEMORY, UserLaw
+from fsw.user_law.codegen import Program, assemble
 from fsw.user_law.form import checked_form
-from fsw.user_law.machine import Program, assemble
 from fsw.user_law.module import Module
 from fsw.user_law.symbols import Refusal
 from fsw.user_law.tracing import STATES, trace
 
 
-class Own(Record):
+class UserLawMemory(Record):
     law: LawHook  # which kernel it is shows only when the function has been run
 
 
-class _OwnEntry(Law):
+class _UserEntry(Law):
     @property
     def table(self) -> str:
         return "own"
 
 
-def own_law(name: str) -> Law:
+def load_user_law(name: str) -> Law:
     """Return the law of that name. No code runs until it is prepared, and then only an OwnLaw's."""
-    return _OwnEntry(name, "the user's own", partial(_prepare, name), _control)
+    return _UserEntry(name, "the user's own", partial(_prepare, name), _control)
 
 
-def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> Own:
-    if not isinstance(name, OwnLaw):
+def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> UserLawMemory:
+    if not isinstance(name, UserLaw):
         how = "FILE.py:FUNCTION" if name.startswith(FROM_MEMORY) else name
         raise InputError(
             f"the law is {name}, and a scenario or a log never loads code. "
@@ -43,7 +43,7 @@ def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> Own:
         )
     given = json.dumps(parameters, default=str)
     program = _compile(name, name.source, Constants.of(design), given)
-    own, examples = new(Own), (new(Estimate), new(Reference), new(Demand))
+    own, examples = new(UserLawMemory), (new(Estimate), new(Reference), new(Demand))
     if program.is_form:
         if len(design.weights.state_matrix(design.form)) != STATES:
             raise InputError(f"{name} is a form of {STATES} states. Leave control.form out.")
@@ -56,7 +56,7 @@ def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> Own:
 
 @lru_cache(maxsize=64)
 def _compile(name: str, source: str, constants: Constants, parameters: str) -> Program:
-    module = Module(OwnLaw(name, source))
+    module = Module(UserLaw(name, source))
     traced = trace(module, constants, json.loads(parameters))
     try:
         return assemble(traced)
@@ -65,5 +65,5 @@ def _compile(name: str, source: str, constants: Constants, parameters: str) -> P
 
 
 @kernel
-def _control(own: Own, estimate: Estimate, reference: Reference, demand: Demand) -> None:
+def _control(own: UserLawMemory, estimate: Estimate, reference: Reference, demand: Demand) -> None:
     call(own.law, estimate, reference, demand)

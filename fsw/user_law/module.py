@@ -13,7 +13,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from fsw.config.errors import InputError, suggest
-from fsw.user_law.choice import FROM_MEMORY, OwnLaw
+from fsw.user_law.choice import FROM_MEMORY, UserLaw
 from fsw.user_law.library import BUILTINS, adapted
 from fsw.user_law.symbols import Refusal
 
@@ -25,7 +25,7 @@ _loading = threading.RLock()
 class Module:
     """A private copy of the user's code, whose libraries take symbols."""
 
-    def __init__(self, law: OwnLaw) -> None:
+    def __init__(self, law: UserLaw) -> None:
         self.file, _, name = law.rpartition(":")
         self._lines = law.source.split("\n")
         self.namespace: dict[str, Any] = {}

@@ -10,7 +10,7 @@ from fsw.jit import Matrix, Vector, entry, new
 from fsw.laws.hinf import output_feedback, state_feedback
 from fsw.laws.hinf.gamma_iteration import Trial, bisect
 from fsw.laws.weights import Weights
-from fsw.models.rigid_body import Body, prepare_body
+from fsw.models.rigid_body import RigidBody, prepare_body
 from fsw.riccati import RiccatiError, solve_care
 from fsw.sdc import FORMS
 from fsw.sdc.form import Model
@@ -23,7 +23,7 @@ from hil.summary import Result
 
 # For every other law, γ_min is that of the coprime factors, which needs only Q and R.
 ITERATED: dict[str, Trial] = {
-    "hinf-state": state_feedback.play,
+    "hinf-state": state_feedback.solve_game,
     "hinf-output": output_feedback.attempt,
 }
 
@@ -68,7 +68,7 @@ def _resized(weights: Weights, states: int) -> object:
 def follow_path(name: str, scenario: Scenario, samples: list[Telemetry]) -> FormOnPath:
     values = np.full((len(samples), 3), math.nan)
     for on_jets in {is_on_jets(sample) for sample in samples}:
-        design, form, body = scenario.design(on_jets), scenario.form, new(Body)
+        design, form, body = scenario.design(on_jets), scenario.form, new(RigidBody)
         prepare_body(body, design.inertia)
         memory = form.prepare(body) if form.prepare else body
         q = design.weights.state_matrix(form)
@@ -84,7 +84,7 @@ def follow_path(name: str, scenario: Scenario, samples: list[Telemetry]) -> Form
                 entry(form.write, memory, sample.estimate, sample.reference, model)()
                 row[:] = controllability(model.a, model.b), *_solve(model.a, model.b, q, r)
                 if trial:
-                    row[2] = bisect(trial, law.scout, law.regulator) if law else math.nan
+                    row[2] = bisect(trial, law.search_copy, law.regulator) if law else math.nan
     return FormOnPath(name, *values.T)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fsw.jit import Record, entry, new
 from fsw.laws.hinf.gamma_iteration import MAX_TRIALS
 from fsw.maths.vectors import ZERO, vec
-from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
+from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
 from fsw.settings import FlightSettings
 from fsw.state import Demand, Telemetry
 from hil.analysis.guarantee import closed_loop_norm
@@ -64,7 +64,7 @@ def _linearised_loop(settings: FlightSettings, memory: Record, state: Telemetry)
     controller = linearise_law(settings.law, memory, state)
     if controller is None or controller.is_zero:
         return None
-    body, a = new(Body), np.eye(6, k=3)
+    body, a = new(RigidBody), np.eye(6, k=3)
     prepare_body(body, settings.design(is_on_jets(state)).inertia)
     write_rate_dynamics(body, ZERO, vec(state.estimate.wheel_momentum_nms), a, 3)
     plant = _with_state_output(a, np.vstack([np.zeros((3, 3)), body.inverse]))

@@ -9,7 +9,7 @@ import numpy as np
 from fsw.jit import Vector
 from hil.analysis.margins import corners
 from hil.analysis.plots import loop_plots, path_plots
-from hil.analysis.study import Case, Study
+from hil.analysis.study import FrozenLoop, Study
 from hil.analysis.verdict import judge, key_figures
 from hil.pages import Code, Figures, Grid, Section, Text, write_page
 from hil.pages.blocks import Block
@@ -88,7 +88,7 @@ def _finite(value: Any) -> Any:
     return "unlimited" if value == math.inf else value
 
 
-def _poles(case: Case) -> Code:
+def _poles(case: FrozenLoop) -> Code:
     loop = case.loop
     lists = {
         "Poles of G": loop.plant.poles(),

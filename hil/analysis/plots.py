@@ -6,7 +6,7 @@ import numpy as np
 
 from fsw.jit import Matrix, Vector
 from hil.analysis.forms import ITERATED
-from hil.analysis.study import Case, Study
+from hil.analysis.study import FrozenLoop, Study
 from hil.pages import COLOURS, Plot, plain
 
 Trace = dict[str, Any]
@@ -14,7 +14,7 @@ _FREQUENCY = {"type": "log", "title": {"text": "frequency, rad/s"}, "dtick": 1}
 _LOWEST_DB = -100
 
 
-def loop_plots(case: Case) -> list[Plot]:
+def loop_plots(case: FrozenLoop) -> list[Plot]:
     loop, response = case.loop, case.response
     frequency = response.frequency_rad_s
     layout: dict[str, Any] = {

@@ -15,7 +15,7 @@ from plant.settings.line import Line
 
 
 @dataclass(frozen=True)
-class Case:
+class FrozenLoop:
     """The loop at one frozen state."""
 
     name: str
@@ -28,7 +28,7 @@ class Case:
 @dataclass(frozen=True)
 class Study:
     scenario: Scenario
-    cases: list[Case]  # none for a law that has no linear response
+    cases: list[FrozenLoop]  # none for a law that has no linear response
     path: FlownPath
     forms: list[FormOnPath]  # the scenario's own is first
     flights: dict[str, Result | str]  # by form, for a law that uses one
@@ -64,9 +64,9 @@ def study_scenario(scenario: Scenario) -> Study:
     )
 
 
-def _case(scenario: Scenario, name: str, is_target: bool, loop: Loop) -> Case:
+def _case(scenario: Scenario, name: str, is_target: bool, loop: Loop) -> FrozenLoop:
     response = respond(loop, scenario)
-    return Case(name, is_target, loop, response, measure_margins(loop, response))
+    return FrozenLoop(name, is_target, loop, response, measure_margins(loop, response))
 
 
 def _failures(scenario: Scenario, state: Telemetry) -> list[Failure]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hil.analysis.study import Case, Study
+from hil.analysis.study import FrozenLoop, Study
 from hil.pages import Verdict
 from hil.scenario import Scenario
 from hil.wording import number
@@ -26,7 +26,7 @@ def judge(study: Study) -> Verdict:
     return Verdict("Stable on target, and within both weights", detail, good=True)
 
 
-def _faults(case: Case, scenario: Scenario) -> Iterator[Verdict]:
+def _faults(case: FrozenLoop, scenario: Scenario) -> Iterator[Verdict]:
     margins, delay_s = case.margins, STEPS_OF_DELAY * scenario.step_s
     if not margins.stable:
         detail = f"{case.name}, a pole is in the right half-plane."
@@ -50,7 +50,7 @@ def _faults(case: Case, scenario: Scenario) -> Iterator[Verdict]:
             yield Verdict(headline, detail, good=False if asked else None)
 
 
-def key_figures(case: Case) -> dict[str, str]:
+def key_figures(case: FrozenLoop) -> dict[str, str]:
     margins, loop = case.margins, case.loop
     figures = {
         "Bandwidth": _with_unit(margins.bandwidth_rad_s, " rad/s"),

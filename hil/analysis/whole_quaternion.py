@@ -7,7 +7,7 @@ import numpy as np
 
 from fsw.jit import Matrix, Vector, new
 from fsw.maths.vectors import vec
-from fsw.models.rigid_body import Body, prepare_body, write_rate_dynamics
+from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
 from fsw.riccati import RiccatiError, solve_care
 from fsw.state import Telemetry
 
@@ -23,7 +23,7 @@ class Failure:
 def whole_quaternion_forms(state: Telemetry, inertia: Matrix) -> dict[str, tuple[Matrix, Matrix]]:
     """A and B of each form, on the state (e, ω): ė = ½Ω(ω)e = ½Ξ(e)ω."""
     error, rate = state.reference.error, state.reference.rate_error_rad_s
-    body, rates = new(Body), np.zeros((7, 7))
+    body, rates = new(RigidBody), np.zeros((7, 7))
     prepare_body(body, inertia)
     write_rate_dynamics(body, vec(rate), vec(state.estimate.wheel_momentum_nms), rates, 4)
     omega, xi = rates.copy(), rates.copy()

@@ -10,7 +10,7 @@ from hil.bench.effort import Effort
 from hil.bench.results import Findings, Target, Timing
 from hil.data.tables import Tables
 from hil.runner.launch import fly_processes
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import Scenario, load_scenario
 
 _EXCESS_PERCENT = 0.1
@@ -74,7 +74,7 @@ def _fly_recorded(scenario: Scenario, effort: Effort) -> tuple[int, int, list[in
         if "telemetry" in tables:
             step_ns.extend(ns for ns in tables["telemetry"]["step_ns"].tolist() if ns)
 
-    plan = Plan(scenario, _LINK, replace(effort.options, realtime=True))
+    plan = RunPlan(scenario, _LINK, replace(effort.options, realtime=True))
     with tempfile.TemporaryDirectory(prefix="sunward-") as folder:
         summary = fly(plan, Path(folder), watchers=[watch], notify=effort.notify)
     if summary.error:

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from fsw.config.document import read_document
 from fsw.link.shutdown import Interrupted
 from hil.campaign.plan import LawChoice, make_plan
-from hil.campaign.runner import conduct
+from hil.campaign.runner import fly_campaign
 from hil.campaign.summary import CampaignSummary
 from hil.campaign.table import RUNS
 
@@ -54,7 +54,7 @@ def run_campaign(
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
         notify = logging.getLogger("hil").warning
         try:
-            summary = conduct(
+            summary = fly_campaign(
                 plan,
                 folder,
                 scheduler=scheduler,

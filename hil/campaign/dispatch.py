@@ -13,7 +13,7 @@ from distributed import Client, Future, KilledWorker
 
 from fsw.config.errors import RunError
 from hil.campaign.flying import Row, fly_order, fly_orders
-from hil.campaign.plan import Plan
+from hil.campaign.plan import CampaignPlan
 from hil.version import __version__
 
 BATCH_S = 2.0  # long beside Dask's own few milliseconds, and little to lose
@@ -31,7 +31,7 @@ class Dispatcher:
     def __init__(
         self,
         client: Client,
-        plan: Plan,
+        plan: CampaignPlan,
         runs: Iterator[int],
         count: int,
         notify: Callable[[str], None],

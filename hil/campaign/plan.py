@@ -43,7 +43,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CampaignPlan:
     scenario: Scenario
     laws: list[str]
     cases: list[Case]
@@ -127,7 +127,7 @@ def make_plan(
     samples: int | None,
     starts_file: Path | None,
     pinned: Sequence[str] = (),
-) -> Plan:
+) -> CampaignPlan:
     """Check a campaign. `pinned` are the keys that the user has just set, which stay as set."""
     chosen = [choose_law(law) for law in laws or ()]
     if chosen:  # the scenario's own law need not suit the other settings
@@ -159,7 +159,9 @@ def make_plan(
     if not starts and count > 1 and not settings.dispersions.keys() & varied:
         notes.append("Nothing is dispersed, so the starts differ only in their noise.")
 
-    plan = Plan(scenario, names, _cases(document, whole, settings, varied), starts, count, notes)
+    plan = CampaignPlan(
+        scenario, names, _cases(document, whole, settings, varied), starts, count, notes
+    )
     if len(plan) > MAX_RUNS:
         raise InputError(f"that is {len(plan):,} runs, and the limit is {MAX_RUNS:,}.")
     return plan

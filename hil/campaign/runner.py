@@ -9,7 +9,7 @@ from fsw.link.shutdown import Interrupted, Stop
 from hil.campaign.cluster import connect, default_workers
 from hil.campaign.dispatch import Dispatcher
 from hil.campaign.journal import Journal, open_journal
-from hil.campaign.plan import Plan
+from hil.campaign.plan import CampaignPlan
 from hil.campaign.report import SCENARIO, write_report
 from hil.campaign.summary import CampaignSummary, summarise
 from hil.campaign.table import RUNS, write_runs
@@ -21,8 +21,8 @@ _OURS = "# Written by `hil campaign`, which may replace it.\n"
 _RESULTS = (SCENARIO, RUNS, SUMMARY, REPORT)
 
 
-def conduct(
-    plan: Plan,
+def fly_campaign(
+    plan: CampaignPlan,
     folder: Path,
     *,
     scheduler: str | None = None,
@@ -63,7 +63,7 @@ def conduct(
 
 
 def _fly(
-    plan: Plan,
+    plan: CampaignPlan,
     journal: Journal,
     scheduler: str | None,
     workers: int,
@@ -84,7 +84,7 @@ def _fly(
                 progress(flown)
 
 
-def _write_results(plan: Plan, journal: Journal, folder: Path) -> CampaignSummary:
+def _write_results(plan: CampaignPlan, journal: Journal, folder: Path) -> CampaignSummary:
     write_whole(folder / SCENARIO, _OURS + plan.scenario_toml())
     with replacing(folder / RUNS) as file:
         write_runs(file, plan, journal.pages())

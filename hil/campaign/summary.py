@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from hil.campaign.attraction import area
-from hil.campaign.plan import Plan
+from hil.campaign.plan import CampaignPlan
 from hil.campaign.table import read_runs
 from hil.summary import Figures
 from hil.version import __version__
@@ -108,7 +108,7 @@ def read_groups(path: Path, law_names: list[str], cases: int) -> list[Columns]:
     ]
 
 
-def summarise(path: Path, plan: Plan) -> CampaignSummary:
+def summarise(path: Path, plan: CampaignPlan) -> CampaignSummary:
     columns = read_groups(path, plan.laws, len(plan.cases))
     groups = [_group(plan, *divmod(n, len(plan.cases)), runs) for n, runs in enumerate(columns)]
     reasons: Counter[str] = Counter()
@@ -131,7 +131,7 @@ def summarise(path: Path, plan: Plan) -> CampaignSummary:
     )
 
 
-def _group(plan: Plan, law: int, case: int, runs: Columns) -> Group:
+def _group(plan: CampaignPlan, law: int, case: int, runs: Columns) -> Group:
     at_rest, pointed = runs["at_rest"] == 1, runs["pointed"] == 1
     placed = np.isfinite(runs["euler_norm_deg"])
     least, greatest = (

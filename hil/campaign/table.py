@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hil.campaign.flying import Row
-from hil.campaign.plan import Plan
+from hil.campaign.plan import CampaignPlan
 from hil.campaign.starts import EULER, QUATERNION, RATE, TARGET
 from hil.scenario.campaign import as_numbers
 
@@ -45,7 +45,7 @@ COLUMNS = {
 }
 
 
-def write_runs(file: BinaryIO, plan: Plan, pages: Iterable[list[Row]]) -> None:
+def write_runs(file: BinaryIO, plan: CampaignPlan, pages: Iterable[list[Row]]) -> None:
     """Write the file a page at a time."""
     fields = {name: pa.field(name, kind) for name, kind in COLUMNS.items()}
     if plan.scenario.guidance.aim != "inertial" and "guidance.aim" not in plan.varied:
@@ -74,7 +74,7 @@ def read_runs(path: Path, names: list[str]) -> Iterator[dict[str, list[Any]]]:
             yield batch.to_pydict()
 
 
-def _kind(plan: Plan, key: str) -> Any:
+def _kind(plan: CampaignPlan, key: str) -> Any:
     """Numbers, lists of them and flags keep their type. Anything else, or a mixture, is text."""
     values = [
         value

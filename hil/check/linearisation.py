@@ -1,8 +1,8 @@
 """The linear response of any compiled law on target, with whatever states it keeps.
 
-Each number in the law's memory is a candidate state. Perturbing the errors shows which of them move;
-perturbing those in turn shows what they move. So an integrator or an observer is found without the
-law's help, in a user's law as in any other.
+Each number in the law's memory is a candidate state. Perturbing the errors shows which of them
+move; perturbing those in turn shows what they move. So an integrator or an observer is found
+without the law's help, in a user's law as in any other.
 """
 
 from collections.abc import Iterator

@@ -30,11 +30,11 @@ def axes(
     Example: hil axes ufabc-serial --link serial:/dev/ttyUSB0?baud=460800
     """
     from hil.hardware.wiring import check_wiring, read_flight, wiring_scenario
-    from hil.runner.run import Plan, open_link
+    from hil.runner.run import RunPlan, open_link
     from hil.terminal import Notices, say
 
     test = wiring_scenario(scenario, assignments or ())
-    plan = Plan(test, link, LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s))
+    plan = RunPlan(test, link, LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s))
     say(f"Nudging each wheel of {test.vehicle.name}, for {test.duration_s:g} s in all.")
     with open_link(plan, Notices()) as batches:
         flight = read_flight(batches, test.vehicle)

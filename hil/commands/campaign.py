@@ -50,7 +50,7 @@ def campaign(
     from fsw.config.errors import InputError, RunError
     from fsw.config.syntax import parse_assignment
     from hil.campaign.plan import make_plan
-    from hil.campaign.runner import conduct
+    from hil.campaign.runner import fly_campaign
     from hil.campaign.table import RUNS
     from hil.campaign.wording import describe_size, headline, terminal_table
     from hil.data.folder import REPORT, fresh_folder
@@ -66,7 +66,7 @@ def campaign(
     plan = make_plan(document, names, samples, starts, pinned)
     with contextlib.ExitStack() as stack:
         folder = out or stack.enter_context(fresh_folder(plan.scenario.name))
-        summary = conduct(
+        summary = fly_campaign(
             plan,
             folder,
             scheduler=scheduler,

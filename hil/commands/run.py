@@ -75,13 +75,13 @@ def run(
     from hil.data.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
     from hil.live.watch import watching
     from hil.results.junit import write_junit
-    from hil.runner.run import Plan, fly
+    from hil.runner.run import RunPlan, fly
     from hil.scenario import load_scenario
     from hil.terminal import Notices, print_verdict, say
 
     cpus = tuple(cpu or ())
     options = LinkOptions(realtime, priority, cpus, lock_memory, keys, insecure, timeout_s)
-    plan = Plan(
+    plan = RunPlan(
         load_scenario(scenario, assignments or (), law=law, seed=seed), link, options, plant.value
     )
     notify = Notices()

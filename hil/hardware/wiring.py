@@ -32,7 +32,7 @@ _AXES = ["x", "y", "z"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class WiringFinding:
     part: str
     fault: str | None = None
 
@@ -88,7 +88,7 @@ def read_flight(batches: Iterable[Batch], vehicle: Vehicle) -> Table:
     return join(tables)
 
 
-def check_wiring(flight: Table, vehicle: Vehicle) -> list[Finding]:
+def check_wiring(flight: Table, vehicle: Vehicle) -> list[WiringFinding]:
     axes = vehicle.wheel_axes
     seen = _measure(flight, vehicle)
     wheels = [f"wheel {n + 1}" for n in range(len(axes))]
@@ -98,7 +98,7 @@ def check_wiring(flight: Table, vehicle: Vehicle) -> list[Finding]:
     by_gyros = list(_compare(wheels, gyro_axes, axes, "acts as", wheels))
     if seen.turning is None:
         doubt = ". With no attitude sensor, the fault may be the gyros' instead"
-        return findings + [Finding(f.part, f.fault and f.fault + doubt) for f in by_gyros]
+        return findings + [WiringFinding(f.part, f.fault and f.fault + doubt) for f in by_gyros]
     true_axes = (-vehicle.body_inertia @ seen.turning).T
     by_attitude = list(_compare(wheels, true_axes, axes, "acts as", wheels))
     if any(f.fault for f in by_attitude) and not any(f.fault for f in by_gyros):
@@ -106,7 +106,7 @@ def check_wiring(flight: Table, vehicle: Vehicle) -> list[Finding]:
             "disagrees with both the wheels and the gyros. It must give the body in inertial axes, "
             "scalar last. If it does, the wheels and the gyros share one fault"
         )
-        return [*findings, Finding("attitude sensor", fault)]
+        return [*findings, WiringFinding("attitude sensor", fault)]
     findings += by_attitude
     if np.linalg.matrix_rank(true_axes, tol=0.3) == 3:  # else some gyro was never turned
         mounting = seen.gyros @ np.linalg.pinv(seen.turning)
@@ -180,7 +180,7 @@ def _if_clear(sensor: str, fits: list[tuple[Vector, Vector]], expected: float) -
 
 def _compare(
     parts: list[str], seen: Matrix, nominal: Matrix, verb: str, names: list[str]
-) -> Iterator[Finding]:
+) -> Iterator[WiringFinding]:
     """Judge each row of `seen` against the same row of `nominal`, whose rows are unit vectors."""
     for n, (part, row) in enumerate(zip(parts, seen, strict=True)):
         gain = float(np.linalg.norm(row))
@@ -199,4 +199,4 @@ def _compare(
             fault = f"gives {gain:.3g} times what is expected. Check its units, and the inertias"
         else:
             fault = None
-        yield Finding(part, fault)
+        yield WiringFinding(part, fault)

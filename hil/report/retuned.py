@@ -11,7 +11,7 @@ from hil.data.tables import Table
 from hil.data.units import flatten, split_unit
 from hil.pages import COLOURS, Section, Text, write_page
 from hil.report.plots import line, time_plot
-from hil.report.thinning import Envelope
+from hil.report.thinning import MinMaxTrace
 from hil.wording import words
 
 _PAGE, _TABLE = "replay.html", "replay.csv"
@@ -23,7 +23,7 @@ def recording_commands(
 ) -> Iterator[Callable[[Table], None]]:
     """Give a watcher for `replay`, and write what it saw as a table and as a page."""
     claim(folder, (_PAGE, _TABLE), overwrite)
-    envelope = Envelope()
+    envelope = MinMaxTrace()
     with contextlib.ExitStack() as stack:
         writers: list[Any] = []
 
@@ -44,7 +44,7 @@ def recording_commands(
         write_page(folder / _PAGE, title, sections, changes or "with the recorded settings")
 
 
-def _sections(envelope: Envelope) -> Iterator[Section]:
+def _sections(envelope: MinMaxTrace) -> Iterator[Section]:
     for column in dict.fromkeys(envelope.names):
         side, _, name = column.partition(".")
         if side != "recorded":

@@ -44,7 +44,7 @@ class Curve:
         return _tidy(times[0], values[0])
 
 
-class Envelope:
+class MinMaxTrace:
     """The least and the greatest value of each series in each bucket of rows, so spikes survive.
 
     When there are too many buckets, neighbours merge, and later buckets are twice as wide. Rows
@@ -130,7 +130,7 @@ class Sketch:
 
     def __init__(self) -> None:
         self.poses: Table = {}  # evenly spaced, for the playback
-        self._envelopes: dict[str, Envelope] = {}
+        self._envelopes: dict[str, MinMaxTrace] = {}
         self._pose_stride = 1
         self._judged_rows = 0
 
@@ -138,7 +138,7 @@ class Sketch:
         for topic in _PLOTTED.keys() & tables.keys():
             table = tables[topic]
             plotted = {name: table[name] for name in ("time_s", *_PLOTTED[topic]) if name in table}
-            self._envelopes.setdefault(topic, Envelope()).add(plotted)
+            self._envelopes.setdefault(topic, MinMaxTrace()).add(plotted)
         if "judged" in tables:
             self._add_poses({name: tables["judged"][name] for name in _POSE})
 

@@ -9,13 +9,13 @@ from fsw.config.values import RAD_S_PER_RPM
 from fsw.config.vehicle import Vehicle
 from fsw.maths.attitude import euler_zyx_deg
 from fsw.state import Mode, Reason
-from hil.results.judge import NEVER, Judge, Spread
+from hil.results.judge import NEVER, Judge, Moments
 from hil.results.tally import Tally
 from hil.summary import Result
 
 
 def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
-    last, effort, shadows, health = judge.last, judge.effort, judge.shadows, tally.health
+    last, use, eclipses, health = judge.last, judge.use, judge.eclipses, tally.health
     changes = [
         {"time_s": change.time_s, "mode": _word(Mode, change.mode)}
         | {"reason": _word(Reason, change.reason)}
@@ -45,23 +45,23 @@ def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
             "target_unreachable": bool(tally.target_unreachable),
         },
         "pointing": {"within_time_s": _time(judge.within_at_s)}
-        | _spread_deg(judge.error, "")
-        | _spread_deg(judge.daylight_error, "daylight_"),
+        | _moments_deg(judge.error, "")
+        | _moments_deg(judge.daylight_error, "daylight_"),
         "eclipses": {
-            "count": shadows.count,
-            "recovery_s": shadows.recovery_s[: shadows.count].tolist(),
-            "worst_recovery_s": shadows.worst_recovery_s if shadows.count else None,
+            "count": eclipses.count,
+            "recovery_s": eclipses.recovery_s[: eclipses.count].tolist(),
+            "worst_recovery_s": eclipses.worst_recovery_s if eclipses.count else None,
         },
         "peak": {
             "rate_rad_s": math.sqrt(judge.peak_rate_squared),
-            "wheel_speed_rpm": effort.peak_wheel_speed_rad_s / RAD_S_PER_RPM,
-            "wheel_torque_nm": effort.peak_wheel_torque_nm,
-            "jet_torque_nm": effort.peak_jet_torque_nm,
-            "dipole_a_m2": effort.peak_dipole_a_m2,
+            "wheel_speed_rpm": use.peak_wheel_speed_rad_s / RAD_S_PER_RPM,
+            "wheel_torque_nm": use.peak_wheel_torque_nm,
+            "jet_torque_nm": use.peak_jet_torque_nm,
+            "dipole_a_m2": use.peak_dipole_a_m2,
         },
         "jets": {
-            "impulse_nms": effort.jet_impulse_nms,
-            "pulses": effort.jet_pulses,
+            "impulse_nms": use.jet_impulse_nms,
+            "pulses": use.jet_pulses,
             "switches": switches,
             "switch_time_s": tally.first_hand_over_s if switches else None,
         },
@@ -97,10 +97,10 @@ def _time(time_s: float) -> float | None:
     return None if time_s == NEVER else time_s
 
 
-def _spread_deg(spread: Spread, prefix: str) -> dict[str, float | None]:
-    if not spread.count:
+def _moments_deg(moments: Moments, prefix: str) -> dict[str, float | None]:
+    if not moments.count:
         return {f"{prefix}worst_deg": None, f"{prefix}rms_deg": None}
     return {
-        f"{prefix}worst_deg": math.degrees(spread.worst),
-        f"{prefix}rms_deg": math.degrees(math.sqrt(spread.sum_of_squares / spread.count)),
+        f"{prefix}worst_deg": math.degrees(moments.worst),
+        f"{prefix}rms_deg": math.degrees(math.sqrt(moments.sum_of_squares / moments.count)),
     }

@@ -18,7 +18,7 @@ NEVER = -1.0  # for a time
 _FULL_SUN = 0.999
 
 
-class Spread(Record):
+class Moments(Record):
     """Enough of a series for its largest value and its root mean square."""
 
     count: int
@@ -26,7 +26,7 @@ class Spread(Record):
     sum_of_squares: float
 
 
-class Shadows(Record):
+class EclipseLog(Record):
     inside: bool
     recovering: bool
     left_at_s: float
@@ -35,7 +35,7 @@ class Shadows(Record):
     recovery_s: Vector = shape(MAX_LISTED)
 
 
-class Effort(Record):
+class ActuatorUse(Record):
     peak_wheel_speed_rad_s: float
     peak_wheel_torque_nm: float
     peak_jet_torque_nm: float
@@ -64,10 +64,10 @@ class Judge(Record):
     within_at_s: float
     peak_rate_squared: float
     watchdog_trips: int
-    error: Spread
-    daylight_error: Spread
-    effort: Effort
-    shadows: Shadows
+    error: Moments
+    daylight_error: Moments
+    use: ActuatorUse
+    eclipses: EclipseLog
 
 
 def build_judge(scenario: Scenario) -> Judge:
@@ -78,7 +78,7 @@ def build_judge(scenario: Scenario) -> Judge:
     judge.after_s = scenario.measures.after_s
     judge.eclipse_margin_s = scenario.measures.eclipse_margin_s
     judge.settled_at_s = judge.within_at_s = NEVER
-    judge.shadows.left_at_s = -math.inf
+    judge.eclipses.left_at_s = -math.inf
     prepare_guidance(judge.guidance, scenario.guidance, scenario.law.frees_roll)
     return judge
 
@@ -104,31 +104,31 @@ def _know(perfect: Estimate, truth: Truth, elapsed_s: float) -> None:
 
 
 @kernel(inline=True)
-def _add_effort(judge: Judge, truth: Truth, elapsed_s: float) -> float:
+def _add_actuator_use(judge: Judge, truth: Truth, elapsed_s: float) -> float:
     """Note the actuators' peaks and fuel, and return uᵀu."""
-    effort = judge.effort
+    use = judge.use
     total = 0.0
     for n in range(judge.wheel_count):
         torque, speed = abs(truth.wheel_torque_nm[n]), abs(truth.wheel_speed_rad_s[n])
         total += torque * torque
-        effort.peak_wheel_torque_nm = max(effort.peak_wheel_torque_nm, torque)
-        effort.peak_wheel_speed_rad_s = max(effort.peak_wheel_speed_rad_s, speed)
+        use.peak_wheel_torque_nm = max(use.peak_wheel_torque_nm, torque)
+        use.peak_wheel_speed_rad_s = max(use.peak_wheel_speed_rad_s, speed)
     for i in range(3):
-        effort.peak_dipole_a_m2 = max(effort.peak_dipole_a_m2, abs(truth.dipole_a_m2[i]))
+        use.peak_dipole_a_m2 = max(use.peak_dipole_a_m2, abs(truth.dipole_a_m2[i]))
         torque = truth.jet_torque_nm[i]
         if torque != 0.0:
             total += torque * torque
-            effort.peak_jet_torque_nm = max(effort.peak_jet_torque_nm, abs(torque))
-            effort.jet_impulse_nms += abs(torque) * elapsed_s
-            effort.jet_pulses += torque * judge.last.jet_torque_nm[i] <= 0.0
+            use.peak_jet_torque_nm = max(use.peak_jet_torque_nm, abs(torque))
+            use.jet_impulse_nms += abs(torque) * elapsed_s
+            use.jet_pulses += torque * judge.last.jet_torque_nm[i] <= 0.0
     return total
 
 
 @kernel(inline=True)
-def _add(spread: Spread, value: float) -> None:
-    spread.count += 1
-    spread.worst = max(spread.worst, value)
-    spread.sum_of_squares += value * value
+def _add(moments: Moments, value: float) -> None:
+    moments.count += 1
+    moments.worst = max(moments.worst, value)
+    moments.sum_of_squares += value * value
 
 
 @kernel(inline=True)
@@ -140,22 +140,22 @@ def _since(start_s: float, holds: bool, time_s: float) -> float:
 
 
 @kernel(inline=True)
-def _follow_shadows(judge: Judge, truth: Truth, within: bool) -> None:
-    shadows = judge.shadows
+def _follow_eclipses(judge: Judge, truth: Truth, within: bool) -> None:
+    eclipses = judge.eclipses
     if truth.sunlight < _FULL_SUN:
-        shadows.inside = True
+        eclipses.inside = True
         return
-    if shadows.inside:
-        shadows.inside = False
-        shadows.left_at_s = truth.time_s
-        shadows.recovering = truth.time_s >= judge.after_s
-        shadows.count += shadows.recovering
-    if shadows.recovering:
-        waited_s = truth.time_s - shadows.left_at_s
-        shadows.worst_recovery_s = max(shadows.worst_recovery_s, waited_s)
-        if shadows.count <= MAX_LISTED:
-            shadows.recovery_s[shadows.count - 1] = waited_s
-        shadows.recovering = not within
+    if eclipses.inside:
+        eclipses.inside = False
+        eclipses.left_at_s = truth.time_s
+        eclipses.recovering = truth.time_s >= judge.after_s
+        eclipses.count += eclipses.recovering
+    if eclipses.recovering:
+        waited_s = truth.time_s - eclipses.left_at_s
+        eclipses.worst_recovery_s = max(eclipses.worst_recovery_s, waited_s)
+        if eclipses.count <= MAX_LISTED:
+            eclipses.recovery_s[eclipses.count - 1] = waited_s
+        eclipses.recovering = not within
 
 
 @kernel
@@ -169,8 +169,8 @@ def observe(judge: Judge, truth: Truth) -> None:
     # The state's part of the cost is a trapezoid. The torques are already means over the step.
     rate_error_squared = _square(reference.rate_error_rad_s)
     state_cost_rate = _square(reference.error) + rate_error_squared
-    effort = _add_effort(judge, truth, elapsed_s)
-    judge.cost += 0.5 * elapsed_s * (0.5 * (state_cost_rate + judge.state_cost_rate) + effort)
+    use = _add_actuator_use(judge, truth, elapsed_s)
+    judge.cost += 0.5 * elapsed_s * (0.5 * (state_cost_rate + judge.state_cost_rate) + use)
     judge.state_cost_rate = state_cost_rate
 
     judge.rate_error_rad_s = math.sqrt(rate_error_squared)
@@ -179,11 +179,11 @@ def observe(judge: Judge, truth: Truth) -> None:
     judge.within_at_s = _since(judge.within_at_s, within, truth.time_s)
     judge.settled_at_s = _since(judge.settled_at_s, pointed, truth.time_s)
 
-    _follow_shadows(judge, truth, within)
+    _follow_eclipses(judge, truth, within)
     if truth.time_s >= judge.after_s:
         _add(judge.error, reference.pointing_error_rad)
-        lit_for_s = truth.time_s - judge.shadows.left_at_s
-        if not judge.shadows.inside and lit_for_s >= judge.eclipse_margin_s:
+        lit_for_s = truth.time_s - judge.eclipses.left_at_s
+        if not judge.eclipses.inside and lit_for_s >= judge.eclipse_margin_s:
             _add(judge.daylight_error, reference.pointing_error_rad)
 
     judge.peak_rate_squared = max(judge.peak_rate_squared, _square(truth.rate_rad_s))

@@ -26,7 +26,7 @@ _BATCH_CYCLES = 1024
 _CYCLES_PER_CALL = 1 << 16  # Python sees Ctrl-C only between calls
 
 
-class Loop(Record):
+class DirectLoop(Record):
     sense: Hook[()]
     step: Hook[()]
     advance: Hook[()]
@@ -65,13 +65,13 @@ def fly_direct(scenario: Scenario) -> Iterator[Batch]:
             raise Diverged(plant.truth.time_s)
 
 
-def _build(scenario: Scenario) -> tuple[Loop, Plant, Flight]:
+def _build(scenario: Scenario) -> tuple[DirectLoop, Plant, Flight]:
     if not scenario.line.is_perfect:
         raise InputError(
             f"{scenario.name}: the compiled loop has no line, so it cannot fly the [line] table. "
             "Remove that table, or fly the scenario with `hil run`."
         )
-    loop, plant, flight = new(Loop), build_plant(scenario), build_flight(scenario)
+    loop, plant, flight = new(DirectLoop), build_plant(scenario), build_flight(scenario)
     bind(loop.sense, sense, plant)
     bind(loop.step, step, flight)
     bind(loop.advance, advance, plant)
@@ -79,7 +79,7 @@ def _build(scenario: Scenario) -> tuple[Loop, Plant, Flight]:
 
 
 @kernel(inline=True)
-def _cycle(loop: Loop, plant: Plant, flight: Flight) -> bool:
+def _cycle(loop: DirectLoop, plant: Plant, flight: Flight) -> bool:
     """Fly one cycle, and say whether the state is still finite."""
     call(loop.sense)
     assign(flight.inbox, plant.outbox)
@@ -90,7 +90,7 @@ def _cycle(loop: Loop, plant: Plant, flight: Flight) -> bool:
 
 
 @kernel
-def _fly_judged(loop: Loop, plant: Plant, flight: Flight, tally: Tally, cycles: int) -> bool:
+def _fly_judged(loop: DirectLoop, plant: Plant, flight: Flight, tally: Tally, cycles: int) -> bool:
     if loop.cycles == 0:
         call(loop.observe, plant.truth)
     for _ in range(cycles):
@@ -102,7 +102,9 @@ def _fly_judged(loop: Loop, plant: Plant, flight: Flight, tally: Tally, cycles: 
 
 
 @kernel
-def _fly_recorded(loop: Loop, plant: Plant, flight: Flight, cycles: Rows, truths: Rows) -> int:
+def _fly_recorded(
+    loop: DirectLoop, plant: Plant, flight: Flight, cycles: Rows, truths: Rows
+) -> int:
     """Fill the arrays, and return for how many cycles the state stayed finite."""
     for k in range(len(cycles)):
         cycles[k].index = loop.cycles

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Pace
 from fsw.link.protocol.packets import End
 from fsw.link.transport.base import Transport
@@ -16,8 +16,8 @@ from hil.data.batch import Batch
 from hil.runner.ring import ring_of
 from hil.scenario import Scenario
 from plant.device.faulty import FaultyDevice
-from plant.device.peer import Partner
-from plant.device.server import Server, build_body
+from plant.device.peer import Peer
+from plant.device.server import Server, build_simulator
 from plant.dynamics.truth import Truth
 from plant.emulator import Diverged
 
@@ -44,7 +44,7 @@ def fly_in_process(scenario: Scenario) -> Iterator[Batch]:
     host = Host("", LinkOptions(), notify=lambda _: None, watches_peer=True)
     plant_end = _Wire(lambda packet: loop.take_into_burst(packet))
     flight_end = _Wire(plant_end.arrived.append)
-    device, flight = Greeter(End.DEVICE, scenario, Pace.BURSTS), Greeter(End.FLIGHT, scenario)
+    device, flight = Handshake(End.DEVICE, scenario, Pace.BURSTS), Handshake(End.FLIGHT, scenario)
     hello = flight.read(device.hello(is_reply=True))
     assert hello is not None
     with ring_of(Cycle) as cycles, ring_of(Truth) as truths:
@@ -52,9 +52,9 @@ def fly_in_process(scenario: Scenario) -> Iterator[Batch]:
             RingWriter(ring.handle, ring.record_bytes, host.stop) for ring in (cycles, truths)
         )
         loop = FlightLoop(build_core(scenario), flight_end, flight, hello, host, cycle_ring)
-        body = build_body(scenario)
-        server = Server(body, scenario, truth_ring.push, host.stop)
-        exchange = FaultyDevice(Partner(plant_end, device, host), body.reset, scenario).exchange
+        simulator = build_simulator(scenario)
+        server = Server(simulator, scenario, truth_ring.push, host.stop)
+        exchange = FaultyDevice(Peer(plant_end, device, host), simulator.reset, scenario).exchange
 
         def recorded() -> Iterator[Batch]:
             while cycles.unread or truths.unread:

@@ -31,7 +31,7 @@ Watcher = Callable[[Tables], None]
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     """A scenario, and how it is to be flown."""
 
     scenario: Scenario
@@ -70,7 +70,7 @@ class Plan:
 
 
 def fly(
-    plan: Plan,
+    plan: RunPlan,
     folder: Path | None,
     *,
     overwrite: bool = False,
@@ -116,7 +116,7 @@ def fly(
         return summary
 
 
-def _warn(plan: Plan, setup: Setup, notify: Notify | None) -> None:
+def _warn(plan: RunPlan, setup: Setup, notify: Notify | None) -> None:
     """Say what `hil check` would object to, if anyone listens."""
     if notify:
         for warning in warnings(plan.scenario, plan.link, setup.realtime):
@@ -124,7 +124,7 @@ def _warn(plan: Plan, setup: Setup, notify: Notify | None) -> None:
 
 
 @contextlib.contextmanager
-def open_link(plan: Plan, notify: Notify) -> Iterator[Iterator[Batch]]:
+def open_link(plan: RunPlan, notify: Notify) -> Iterator[Iterator[Batch]]:
     """Start a flight, and give its batches."""
     scenario = plan.scenario
     if plan.link == "direct":

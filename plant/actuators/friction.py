@@ -22,7 +22,7 @@ def install(world: World, settings: PlantSettings) -> None:
     if wheels and (wheels.coulomb_friction_nm or wheels.viscous_friction_nm_s_rad):
         friction = new(Friction)
         prepare_friction(friction, wheels)
-        add_effect(world.loading, _rub, friction, world)
+        add_effect(world.loading, _add_friction, friction, world)
 
 
 @kernel(inline=True)
@@ -31,7 +31,7 @@ def resistance(friction: Friction, speed_rad_s: float) -> float:
 
 
 @kernel
-def _rub(friction: Friction, world: World) -> None:
+def _add_friction(friction: Friction, world: World) -> None:
     """Give what would stop the wheel in this step, up to a limit, so that it never chatters."""
     for n in range(world.body.wheel_count):
         speed = world.truth.wheel_speed_rad_s[n]

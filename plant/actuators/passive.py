@@ -8,7 +8,7 @@ from plant.rotation import cross, dot, plus, put, quat, scaled, times, to_body, 
 from plant.settings import PlantSettings
 
 
-class Ring(Record):
+class FluidRing(Record):
     axis: Vector = shape(3)
     inertia_kg_m2: float
     time_constant_s: float  # in which the fluid catches up with the body
@@ -32,7 +32,7 @@ class Cords(Record):
 def install(world: World, settings: PlantSettings) -> None:
     vehicle = settings.vehicle
     if damper := vehicle.nutation_damper:
-        ring = new(Ring)
+        ring = new(FluidRing)
         ring.axis[:], ring.inertia_kg_m2 = damper.axis, damper.inertia_kg_m2
         ring.time_constant_s = damper.inertia_kg_m2 / damper.damping_nm_s_rad
         ring.fluid_rad_s = ring.last_body_rad_s = float(ring.axis @ world.truth.rate_rad_s)
@@ -50,7 +50,7 @@ def install(world: World, settings: PlantSettings) -> None:
 
 
 @kernel
-def _drag_fluid(ring: Ring, world: World) -> None:
+def _drag_fluid(ring: FluidRing, world: World) -> None:
     """I_f ω̇_f = c (a·ω − ω_f), solved over the step with the body's last acceleration held."""
     axis, dt, tau = vec(ring.axis), world.step_s, ring.time_constant_s
     body = dot(axis, vec(world.truth.rate_rad_s))

@@ -11,9 +11,9 @@ def open_loop(settings: PlantSettings) -> Callable[[], None]:
     It has Basilisk's like of each of the scenario's models, and small constant wheel torques.
     Raises ImportError where Basilisk is not installed.
     """
-    from plant.basilisk.like_models import with_like_models
+    from plant.basilisk.equivalent_models import with_equivalent_models
 
-    craft = with_like_models(settings)
+    craft = with_equivalent_models(settings)
     craft.start()
     if wheels := settings.vehicle.wheels:
         craft.drive_wheels([wheels.max_torque_nm / 100] * len(wheels.axes))

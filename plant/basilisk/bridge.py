@@ -9,7 +9,7 @@ import numpy as np
 from Basilisk.simulation import extForceTorque, imuSensor, starTracker
 
 from fsw.jit import entry
-from plant.basilisk.craft import SENSORS, Craft
+from plant.basilisk.simulation import SENSORS, BasiliskSimulation
 from plant.emulator import build_plant, finish_step, obey, report, reset_device
 from plant.environment.orbit import ASTRONOMICAL_UNIT_M
 from plant.settings import PlantSettings
@@ -32,7 +32,7 @@ class Bridge:
         self._motors, self._friction = truth.wheel_torque_nm, loads.wheel_friction_nm
         self._jets, self._outside = truth.jet_torque_nm, loads.torque_nm
 
-        self._craft = craft = Craft(settings, friction=False)
+        self._craft = craft = BasiliskSimulation(settings, friction=False)
         self._push = craft.add_effector(extForceTorque.ExtForceTorque())
         self._gyros = craft.add(imuSensor.ImuSensor(), SENSORS)
         self._tracker = craft.add(starTracker.StarTracker(), SENSORS)

@@ -28,21 +28,21 @@ from Basilisk.utilities import orbitalMotion, simIncludeGravBody, simSetPlanetEn
 
 from fsw.config.orbit import EARTH_J2, EARTH_RADIUS_M, Orbit
 from fsw.config.vehicle import Vehicle
-from plant.basilisk.craft import SENSORS, SURROUNDINGS, Craft
+from plant.basilisk.simulation import SENSORS, SURROUNDINGS, BasiliskSimulation
 from plant.environment.orbit import sun_position
 from plant.settings import PlantSettings
 
 
-class LikeCraft(Craft):
+class EquivalentSimulation(BasiliskSimulation):
     """With the models whose outputs a comparison reads."""
 
     heads: Sequence[Any] = ()
     shadow: Any = None
 
 
-def with_like_models(settings: PlantSettings) -> LikeCraft:
+def with_equivalent_models(settings: PlantSettings) -> EquivalentSimulation:
     """Without an orbit that is the body and its wheels alone: ideal sensors need no model."""
-    craft = LikeCraft(settings, friction=True)
+    craft = EquivalentSimulation(settings, friction=True)
     if orbit := settings.orbit:
         planet = _add_gravity(craft, orbit)
         craft.place_sun(np.array(sun_position(orbit.days_since_j2000)))
@@ -55,7 +55,7 @@ def with_like_models(settings: PlantSettings) -> LikeCraft:
     return craft
 
 
-def _add_gravity(craft: Craft, orbit: Orbit) -> str:
+def _add_gravity(craft: BasiliskSimulation, orbit: Orbit) -> str:
     bodies = craft.keep(simIncludeGravBody.gravBodyFactory())
     earth = bodies.createEarth()
     earth.isCentralBody, earth.mu, earth.radEquator = True, orbit.mu_m3_s2, EARTH_RADIUS_M
@@ -84,7 +84,7 @@ def _add_gravity(craft: Craft, orbit: Orbit) -> str:
     return str(earth.planetName)
 
 
-def _add_shadow(craft: LikeCraft, planet: str) -> None:
+def _add_shadow(craft: EquivalentSimulation, planet: str) -> None:
     earth = messaging.SpicePlanetStateMsgPayload(PlanetName=planet.partition("_")[0])
     model = craft.add(eclipse.Eclipse(), SURROUNDINGS)
     model.addSpacecraftToModel(craft.state)
@@ -93,7 +93,9 @@ def _add_shadow(craft: LikeCraft, planet: str) -> None:
     craft.shadow = model.eclipseOutMsgs[0]
 
 
-def _add_torques(craft: LikeCraft, settings: PlantSettings, orbit: Orbit, planet: str) -> None:
+def _add_torques(
+    craft: EquivalentSimulation, settings: PlantSettings, orbit: Orbit, planet: str
+) -> None:
     around, surface = settings.environment, settings.vehicle.surface
     if around.gravity_gradient:
         craft.add_effector(GravityGradientEffector.GravityGradientEffector()).addPlanetName(planet)
@@ -118,7 +120,7 @@ def _add_torques(craft: LikeCraft, settings: PlantSettings, orbit: Orbit, planet
             light.sunEclipseInMsg.subscribeTo(craft.shadow)
 
 
-def _add_magnetism(craft: Craft, settings: PlantSettings) -> None:
+def _add_magnetism(craft: BasiliskSimulation, settings: PlantSettings) -> None:
     vehicle = settings.vehicle
     field = craft.add(magneticFieldCenteredDipole.MagneticFieldCenteredDipole(), SURROUNDINGS)
     simSetPlanetEnvironment.centeredDipoleMagField(field, "earth")
@@ -139,7 +141,7 @@ def _add_magnetism(craft: Craft, settings: PlantSettings) -> None:
         sensor.magInMsg.subscribeTo(field.envOutMsgs[0])
 
 
-def _add_sensors(craft: LikeCraft, vehicle: Vehicle, step_s: float) -> None:
+def _add_sensors(craft: EquivalentSimulation, vehicle: Vehicle, step_s: float) -> None:
     if vehicle.gyros:
         gyros = craft.add(imuSensor.ImuSensor(), SENSORS)
         gyros.PMatrixGyro = (vehicle.gyros.sample_sigma_rad_s(step_s) * np.eye(3)).tolist()

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from fsw.config.errors import InputError
 from fsw.process.host import run_for_harness
 from plant.device.program import serve
-from plant.device.server import Body
+from plant.device.server import Simulator
 from plant.settings import PlantSettings
 
 
@@ -25,13 +25,13 @@ def check_basilisk_can_fly(settings: PlantSettings) -> None:
         )
 
 
-def build_basilisk_body(settings: PlantSettings) -> Body:
+def build_basilisk_simulator(settings: PlantSettings) -> Simulator:
     check_basilisk_can_fly(settings)
     from plant.basilisk.bridge import Bridge
 
     bridge = Bridge(settings)
-    return Body(bridge.plant, bridge.sense, bridge.advance, bridge.reset)
+    return Simulator(bridge.plant, bridge.sense, bridge.advance, bridge.reset)
 
 
 if __name__ == "__main__":
-    run_for_harness(partial(serve, build=build_basilisk_body))
+    run_for_harness(partial(serve, build=build_basilisk_simulator))

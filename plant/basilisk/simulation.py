@@ -18,7 +18,7 @@ COMMANDS, DYNAMICS, SURROUNDINGS, SENSORS = 40, 30, 20, 10
 _TASK = "step"
 
 
-class Craft:
+class BasiliskSimulation:
     def __init__(self, settings: PlantSettings, *, friction: bool) -> None:
         self._step_ns = round(settings.step_s * 1e9)
         self._simulation = SimulationBaseClass.SimBaseClass()

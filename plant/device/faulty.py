@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from fsw.link.handshake import CALL_EVERY_S
 from fsw.link.protocol.messages import Pace
-from plant.device.peer import Partner, latest_command
+from plant.device.peer import Peer, latest_command
 from plant.device.server import Exchange
 from plant.line import Channel
 from plant.settings import PlantSettings
@@ -19,15 +19,13 @@ _ROUNDING = 1e-6  # of a step: times that differ by less are the same
 
 
 class FaultyDevice:
-    def __init__(
-        self, partner: Partner, reset: Callable[[], object], settings: PlantSettings
-    ) -> None:
-        self._partner, self._reset = partner, reset
+    def __init__(self, peer: Peer, reset: Callable[[], object], settings: PlantSettings) -> None:
+        self._partner, self._reset = peer, reset
         self._line, self._step_s = settings.line, settings.step_s
         self._sensors = Channel(self._line, "sensors", settings.seed)
         self._commands = Channel(self._line, "commands", settings.seed)
         self._resets_s = sorted(f.start_s for f in self._line.faults if f.kind == "reset")
-        self._realtime = partner.greeter.pace is Pace.REAL_TIME
+        self._realtime = peer.handshake.pace is Pace.REAL_TIME
         self._cycle = 0
         self._now_s = 0.0
         self._is_greeted = True
@@ -47,7 +45,7 @@ class FaultyDevice:
         if self._is_greeted:
             self._sensors.put(sensors, now_s)
         elif now_s >= self._next_call_s:
-            self._sensors.put(self._partner.greeter.hello(is_reply=False), now_s)
+            self._sensors.put(self._partner.handshake.hello(is_reply=False), now_s)
             self._next_call_s = now_s + CALL_EVERY_S * (1 - _ROUNDING)
 
     def _collect(self) -> bytes | None:
@@ -55,7 +53,7 @@ class FaultyDevice:
         if self._is_greeted:
             return latest_command(arrived)
         is_calling = self._next_call_s < math.inf
-        if is_calling and any(self._partner.greeter.read(p) is not None for p in arrived):
+        if is_calling and any(self._partner.handshake.read(p) is not None for p in arrived):
             self._reset()  # so that the first packet has the count and the time of a fresh start
             self._is_greeted = True
         return None
@@ -72,17 +70,17 @@ class FaultyDevice:
 
     def _carry(self, now_s: float) -> list[bytes]:
         """Deliver this cycle's packets, and return those that reach the device in time for it."""
-        partner, answered_s = self._partner, now_s
+        peer, answered_s = self._partner, now_s
         deliveries = self._sensors.take(now_s + (1 - 2 * _ROUNDING) * self._step_s)
         for arrives_s, packet, split_at in deliveries:
             answered_s = max(answered_s, arrives_s)
             if split_at is None:
-                partner.link.send(packet)
+                peer.link.send(packet)
             else:
-                partner.link.send_in_pieces(packet, split_at)
+                peer.link.send_in_pieces(packet, split_at)
         if not deliveries:
-            partner.expect_silence()
-        for answer in partner.collect_to_beat() if self._realtime else partner.collect_to_sync():
+            peer.expect_silence()
+        for answer in peer.collect_to_beat() if self._realtime else peer.collect_to_sync():
             self._commands.put(answer, answered_s)
         return [
             delivery.packet for delivery in self._commands.take(now_s + _ROUNDING * self._step_s)

@@ -2,8 +2,8 @@
 
 from fsw.config.errors import RunError
 from fsw.link.handshake import answer_hello
-from fsw.link.protocol.hello import Greeter
-from fsw.link.protocol.messages import Farewell, Goodbye, Sync
+from fsw.link.protocol.hello import Handshake
+from fsw.link.protocol.messages import Goodbye, GoodbyeReason, Sync
 from fsw.link.protocol.packets import COMMAND, End, newest, pack, unpack
 from fsw.link.shutdown import Interrupted, PeerLeft, Silence
 from fsw.link.transport.base import TICK_S, Transport
@@ -18,13 +18,13 @@ class Finished(Exception):
     """The flight software has come to the end of its own run."""
 
 
-class Partner:
-    def __init__(self, link: Transport, greeter: Greeter, host: Host) -> None:
+class Peer:
+    def __init__(self, link: Transport, handshake: Handshake, host: Host) -> None:
         self.link = link
-        self.greeter = greeter
+        self.handshake = handshake
         self.has_left = False
         self._host = host
-        self._metronome = Metronome(greeter.settings.step_s, host.stop)
+        self._metronome = Metronome(handshake.settings.step_s, host.stop)
         self._silence = Silence()
         self._heard = 0
         self._syncs = 0
@@ -75,7 +75,7 @@ class Partner:
         """Say that the emulated line is down, so that the silence is not blamed on the partner."""
         self._heard += 1
 
-    def leave(self, reason: Farewell) -> None:
+    def leave(self, reason: GoodbyeReason) -> None:
         """Say goodbye, and wait a moment for the same: closing a line loses what is still in it."""
         self.link.send(pack(Goodbye, End.DEVICE, reason=reason))
         for _ in range(_GOODBYE_TICKS):
@@ -88,17 +88,17 @@ class Partner:
         """Deal with a goodbye and with a call, and pass over a sync that was answered twice."""
         if (goodbye := unpack(Goodbye, End.FLIGHT, packet)) is not None:
             self.has_left = True
-            if goodbye.reason == Farewell.FINISHED:
+            if goodbye.reason == GoodbyeReason.FINISHED:
                 raise Finished
             raise PeerLeft(_NAME, int(goodbye.reason))
-        answer_hello(self.greeter, packet, self.link)
+        answer_hello(self.handshake, packet, self.link)
         return unpack(Sync, End.FLIGHT, packet) is None
 
     def _check_patience(self) -> None:
         if self._host.stop.signal:
             raise Interrupted(self._host.stop.signal)
         silent_s = self._silence.seconds(self._heard)
-        if silent_s > self._host.silence_limit_s + self.greeter.settings.step_s:
+        if silent_s > self._host.silence_limit_s + self.handshake.settings.step_s:
             raise RunError(
                 f"{_NAME} has been silent for {silent_s:.0f} s: it has died, or the link is down. "
                 "The actuators are off."

@@ -22,7 +22,7 @@ class Exchange(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Body:
+class Simulator:
     """What the server drives: a plant's memory, and the three calls on it."""
 
     plant: Plant
@@ -31,29 +31,34 @@ class Body:
     reset: Callable[[], object]
 
 
-def build_body(settings: PlantSettings) -> Body:
+def build_simulator(settings: PlantSettings) -> Simulator:
     plant = build_plant(settings)
-    return Body(plant, entry(sense, plant), entry(advance, plant), entry(reset_device, plant))
+    return Simulator(plant, entry(sense, plant), entry(advance, plant), entry(reset_device, plant))
 
 
 class Server:
     def __init__(
         self,
-        body: Body,
+        simulator: Simulator,
         settings: PlantSettings,
         record: Callable[[bytes], object] | None,
         stop: Stop,
     ) -> None:
         self.steps = 0
-        self._body, self._settings, self._record, self._stop = body, settings, record, stop
-        self._inbox, self._inbox_length = packet_views(body.plant.inbox)
-        self._outbox, self._outbox_length = packet_views(body.plant.outbox)
-        self._truth = as_bytes(body.plant.truth).data
+        self._simulator, self._settings, self._record, self._stop = (
+            simulator,
+            settings,
+            record,
+            stop,
+        )
+        self._inbox, self._inbox_length = packet_views(simulator.plant.inbox)
+        self._outbox, self._outbox_length = packet_views(simulator.plant.outbox)
+        self._truth = as_bytes(simulator.plant.truth).data
         self._unrecorded = self._truth.tobytes()
-        body.plant.clock_rate = settings.line.clock_rate
+        simulator.plant.clock_rate = settings.line.clock_rate
 
     def run(self, exchange: Exchange, until_step: int) -> None:
-        (send, collect), sense, stop = exchange, self._body.sense, self._stop
+        (send, collect), sense, stop = exchange, self._simulator.sense, self._stop
         inbox, inbox_length = self._inbox, self._inbox_length
         outbox, outbox_length = self._outbox, self._outbox_length
         for _ in range(self.steps, until_step):
@@ -72,7 +77,7 @@ class Server:
     def switch_off(self) -> None:
         """Do as a device does at a goodbye, and run one step to show it."""
         self._record_truth()
-        self._body.reset()
+        self._simulator.reset()
         self._advance()
         self._record_truth()
 
@@ -84,12 +89,12 @@ class Server:
         for _ in range(min(limit, settings.steps - self.steps, _MAX_COASTING_STEPS)):
             self._advance()
             self._record_truth()
-            if self._body.plant.truth.watchdog_tripped:
+            if self._simulator.plant.truth.watchdog_tripped:
                 return
 
     def _advance(self) -> None:
-        if not self._body.advance():
-            raise Diverged(self._body.plant.truth.time_s)
+        if not self._simulator.advance():
+            raise Diverged(self._simulator.plant.truth.time_s)
         self.steps += 1
         self._unrecorded = self._truth.tobytes()
 

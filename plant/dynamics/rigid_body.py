@@ -10,7 +10,7 @@ import numpy as np
 
 from fsw.jit import Matrix, kernel
 from plant.dynamics.truth import Truth
-from plant.dynamics.world import Body, Inertia, World
+from plant.dynamics.world import Inertia, MassProperties, World
 from plant.rotation import (
     Quat,
     Vec,
@@ -34,7 +34,9 @@ MAX_TURN_RAD = 0.05
 MAX_SUBSTEPS = 64
 
 
-def prepare_body(body: Body, inertia: Matrix, wheel_axes: Matrix, wheel_inertia: float) -> None:
+def prepare_mass_properties(
+    body: MassProperties, inertia: Matrix, wheel_axes: Matrix, wheel_inertia: float
+) -> None:
     free = inertia - wheel_inertia * wheel_axes.T @ wheel_axes
     body.whole.kg_m2[:], body.whole.inverse[:] = inertia, np.linalg.inv(inertia)
     body.free.kg_m2[:], body.free.inverse[:] = free, np.linalg.inv(free)
@@ -45,7 +47,7 @@ def prepare_body(body: Body, inertia: Matrix, wheel_axes: Matrix, wheel_inertia:
 
 
 @kernel
-def lock_wheels(body: Body, truth: Truth) -> None:
+def lock_wheels(body: MassProperties, truth: Truth) -> None:
     """Stop the wheels at once. The body takes up their momentum."""
     momentum = 0.0, 0.0, 0.0
     for n in range(body.wheel_count):

@@ -21,7 +21,7 @@ class Inertia(Record):
     inverse: Matrix = shape(3, 3)
 
 
-class Body(Record):
+class MassProperties(Record):
     """The true mass properties."""
 
     free: Inertia  # less that of the wheels about their own axes
@@ -53,7 +53,7 @@ class World(Record):
     step_s: float
     steps: int  # taken so far
     truth: Truth  # the state itself, not a copy
-    body: Body
+    body: MassProperties
     command: Command  # the one in force
     loads: Loads
     sensors: Sensors

@@ -8,7 +8,7 @@ from plant.settings import PlantSettings
 GRAVITY_M_S2 = 9.80665
 
 
-class Bearing(Record):
+class BearingLoads(Record):
     imbalance_kg_m: Vector = shape(3)
     drag_nm_s_rad: float
 
@@ -16,14 +16,14 @@ class Bearing(Record):
 def install(world: World, settings: PlantSettings) -> None:
     part = settings.vehicle.bearing
     if part and (any(part.imbalance_kg_m) or part.drag_nm_s_rad):
-        bearing = new(Bearing)
+        bearing = new(BearingLoads)
         bearing.imbalance_kg_m[:] = part.imbalance_kg_m
         bearing.drag_nm_s_rad = part.drag_nm_s_rad
         add_effect(world.loading, _load, bearing, world)
 
 
 @kernel
-def _load(bearing: Bearing, world: World) -> None:
+def _load(bearing: BearingLoads, world: World) -> None:
     gravity = to_body(midstep_attitude(world), (0.0, 0.0, -GRAVITY_M_S2))
     weight = cross(vec(bearing.imbalance_kg_m), gravity)
     add_torque(world, plus(weight, -bearing.drag_nm_s_rad, vec(world.truth.rate_rad_s)))

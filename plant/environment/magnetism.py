@@ -11,7 +11,7 @@ class FixedField(Record):
     field_t: Vector = shape(3)  # inertial axes
 
 
-class Residual(Record):
+class ResidualDipole(Record):
     dipole_a_m2: Vector = shape(3)
 
 
@@ -26,9 +26,9 @@ def install(world: World, settings: PlantSettings) -> None:
         fixed = new(FixedField)
         fixed.field_t[:] = settings.environment.field_t
         add_effect(world.following, _follow_fixed, fixed, world)
-    residual = new(Residual)
+    residual = new(ResidualDipole)
     residual.dipole_a_m2[:] = settings.vehicle.residual_dipole_a_m2
-    add_effect(world.loading, _twist, residual, world)
+    add_effect(world.loading, _add_magnetic_torque, residual, world)
 
 
 @kernel
@@ -44,7 +44,7 @@ def _follow_fixed(fixed: FixedField, world: World) -> None:
 
 
 @kernel
-def _twist(residual: Residual, world: World) -> None:
+def _add_magnetic_torque(residual: ResidualDipole, world: World) -> None:
     truth = world.truth
     field = vec(truth.field_t)
     midstep = plus(field, world.step_s / 2, cross(field, vec(truth.rate_rad_s)))

@@ -13,7 +13,7 @@ SUN_RADIUS_M = 695_700e3
 _KEPLER_ITERATIONS = 30
 
 
-class Ephemeris(Record):
+class TrueOrbit(Record):
     axis_m: float
     eccentricity: float
     cos_inclination: float
@@ -30,7 +30,7 @@ class Ephemeris(Record):
 
 def install(world: World, settings: PlantSettings) -> None:
     if orbit := settings.orbit:
-        path = new(Ephemeris)
+        path = new(TrueOrbit)
         path.axis_m, path.eccentricity = 1e3 * orbit.semi_major_axis_km, orbit.eccentricity
         path.cos_inclination = math.cos(math.radians(orbit.inclination_deg))
         path.sin_inclination = math.sin(math.radians(orbit.inclination_deg))
@@ -44,7 +44,7 @@ def install(world: World, settings: PlantSettings) -> None:
 
 
 @kernel
-def _follow(path: Ephemeris, world: World) -> None:
+def _follow(path: TrueOrbit, world: World) -> None:
     truth = world.truth
     position, velocity = _kepler(path, truth.time_s)
     put(truth.position_m, position)
@@ -56,7 +56,7 @@ def _follow(path: Ephemeris, world: World) -> None:
 
 
 @kernel(inline=True)
-def _kepler(path: Ephemeris, time_s: float) -> tuple[Vec, Vec]:
+def _kepler(path: TrueOrbit, time_s: float) -> tuple[Vec, Vec]:
     """Position and its exact derivative, on an ellipse whose node and perigee drift."""
     e, mean = path.eccentricity, (path.anomaly_rad + path.anomaly_rad_s * time_s) % math.tau
     eccentric = mean if e < 0.5 else math.pi  # from π, Newton's method converges for any e

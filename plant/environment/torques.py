@@ -29,7 +29,7 @@ def install(world: World, settings: PlantSettings) -> None:
     if settings.orbit and around.gravity_gradient:
         gradient = new(Gradient)
         gradient.mu_m3_s2 = settings.orbit.mu_m3_s2
-        add_effect(world.loading, _pull, gradient, world)
+        add_effect(world.loading, _add_gravity_gradient, gradient, world)
     if settings.orbit and surface and (around.solar_pressure or around.air_density_kg_m3):
         box = new(Box)
         box.face_areas_m2[:] = [math.prod(surface.size_m) / edge for edge in surface.size_m]
@@ -38,11 +38,11 @@ def install(world: World, settings: PlantSettings) -> None:
         box.air_kg_m3 = around.air_density_kg_m3 * surface.drag_coefficient / 2
         box.perigee_m = settings.orbit.perigee_m
         box.scale_height_m = 1e3 * around.air_scale_height_km
-        add_effect(world.loading, _press, box, world)
+        add_effect(world.loading, _add_surface_pressure, box, world)
 
 
 @kernel
-def _pull(gradient: Gradient, world: World) -> None:
+def _add_gravity_gradient(gradient: Gradient, world: World) -> None:
     midstep = plus(vec(world.truth.position_m), world.step_s / 2, vec(world.truth.velocity_m_s))
     r = to_body(midstep_attitude(world), midstep)
     strength = 3 * gradient.mu_m3_s2 / norm(r) ** 5
@@ -50,18 +50,20 @@ def _pull(gradient: Gradient, world: World) -> None:
 
 
 @small
-def _swept(box: Box, v: Vec) -> Vec:
+def _projected_area(box: Box, v: Vec) -> Vec:
     """v times |v| times the area that the box shows along v."""
     areas = box.face_areas_m2
     return scaled(areas[0] * abs(v[0]) + areas[1] * abs(v[1]) + areas[2] * abs(v[2]), v)
 
 
 @kernel
-def _press(box: Box, world: World) -> None:
+def _add_surface_pressure(box: Box, world: World) -> None:
     truth, q = world.truth, midstep_attitude(world)
     position = vec(truth.position_m)
     airspeed = plus(vec(truth.velocity_m_s), -EARTH_RATE_RAD_S, cross((0.0, 0.0, 1.0), position))
     air = box.air_kg_m3 * math.exp(min(box.perigee_m - norm(position), 0.0) / box.scale_height_m)
-    force = scaled(-air, _swept(box, to_body(q, airspeed)))
-    force = plus(force, -box.light_pa * truth.sunlight, _swept(box, to_body(q, vec(truth.sun))))
+    force = scaled(-air, _projected_area(box, to_body(q, airspeed)))
+    force = plus(
+        force, -box.light_pa * truth.sunlight, _projected_area(box, to_body(q, vec(truth.sun)))
+    )
     add_torque(world, cross(vec(box.centre_m), force))

@@ -8,25 +8,25 @@ import math
 
 from fsw.jit import Matrix, Record, kernel, new, shape
 from plant.dynamics.world import World, add_effect
-from plant.noise import Stream, normal, seed_stream
+from plant.noise import RandomStream, normal, seed_stream
 from plant.rotation import quat, scaled, turned
 from plant.settings import MAX_PENDING_FIXES, PlantSettings
 
 _KEPT = MAX_PENDING_FIXES + 1  # with the one last sent
 
 
-class Tracker(Record):
+class AttitudeSensorErrors(Record):
     sigma_rad: float
     period_steps: int
     delay_steps: int
-    noise: Stream
+    noise: RandomStream
     fixes: Matrix = shape(_KEPT, 4)  # a ring
 
 
 def install(world: World, settings: PlantSettings) -> None:
     sensor = settings.vehicle.attitude_sensor
     if sensor and (sensor.noise_deg or sensor.period_s or sensor.delay_s):
-        tracker = new(Tracker)
+        tracker = new(AttitudeSensorErrors)
         tracker.sigma_rad = math.radians(sensor.noise_deg)
         tracker.period_steps = sensor.period_steps(settings.step_s)
         tracker.delay_steps = sensor.delay_steps(settings.step_s)
@@ -36,7 +36,7 @@ def install(world: World, settings: PlantSettings) -> None:
 
 
 @kernel
-def _track(tracker: Tracker, world: World) -> None:
+def _track(tracker: AttitudeSensorErrors, world: World) -> None:
     sensors, period = world.sensors, tracker.period_steps
     if world.steps % period == 0:
         error = normal(tracker.noise), normal(tracker.noise), normal(tracker.noise)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fsw.jit import Matrix, Record, kernel, new, shape
 from plant.dynamics.world import World, add_effect
-from plant.noise import Stream, generator, normal, seed_stream, tilted
+from plant.noise import RandomStream, generator, normal, seed_stream, tilted
 from plant.rotation import clip, dot, quantised, row, vec
 from plant.settings import PlantSettings
 
@@ -17,8 +17,8 @@ class GyroErrors(Record):
     walk_rad_s: float  # standard deviation of the bias's change in one step
     resolution_rad_s: float
     range_rad_s: float
-    white: Stream
-    walk: Stream
+    white: RandomStream
+    walk: RandomStream
 
 
 def install(world: World, settings: PlantSettings) -> None:

@@ -2,19 +2,19 @@
 
 from fsw.jit import Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect
-from plant.noise import Stream, generator, normal, seed_stream
+from plant.noise import RandomStream, generator, normal, seed_stream
 from plant.settings import PlantSettings
 
 
-class Magnetometer(Record):
+class MagnetometerErrors(Record):
     bias_t: Vector = shape(3)
     sigma_t: float
-    noise: Stream
+    noise: RandomStream
 
 
 def install(world: World, settings: PlantSettings) -> None:
     if part := settings.vehicle.magnetometer:
-        sensor = new(Magnetometer)
+        sensor = new(MagnetometerErrors)
         sensor.bias_t[:] = generator(settings.seed, "magnetometer").normal(0, part.bias_nt / 1e9, 3)
         sensor.sigma_t = part.sample_sigma_t(settings.step_s)
         seed_stream(sensor.noise, settings.seed, "magnetometer")
@@ -22,7 +22,7 @@ def install(world: World, settings: PlantSettings) -> None:
 
 
 @kernel
-def _read(sensor: Magnetometer, world: World) -> None:
+def _read(sensor: MagnetometerErrors, world: World) -> None:
     world.sensors.field_valid = True
     for i in range(3):
         error = sensor.bias_t[i] + sensor.sigma_t * normal(sensor.noise)

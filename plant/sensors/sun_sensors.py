@@ -8,7 +8,7 @@ from fsw.config.orbit import EARTH_RADIUS_M
 from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect
-from plant.noise import Stream, normal, seed_stream
+from plant.noise import RandomStream, normal, seed_stream
 from plant.rotation import cross, dot, norm, quat, row, scaled, to_body, vec
 from plant.settings import PlantSettings
 
@@ -19,13 +19,13 @@ _AZIMUTHS = math.pi * (3 - math.sqrt(5)) * (np.arange(_RAYS) // 2) + math.pi * n
 _COS_AZIMUTH, _SIN_AZIMUTH = np.cos(_AZIMUTHS), np.sin(_AZIMUTHS)
 
 
-class Heads(Record):
+class SunSensorErrors(Record):
     count: int
     normals: Matrix = shape(MAX_SUN_HEADS, 3)
     least_cosine: float  # at the edge of the field of view
     albedo: float
     sigma: float
-    noise: Stream
+    noise: RandomStream
     rays: Matrix = shape(3, _RAYS)
     light: Vector = shape(_RAYS)  # along each ray, where full Sun is 1
 
@@ -37,7 +37,7 @@ def install(world: World, settings: PlantSettings) -> None:
     narrow, earthlit = part.half_angle_deg < 90, settings.orbit and part.albedo
     if not (narrow or earthlit or part.noise_per_sqrt_hz):
         return
-    heads = new(Heads)
+    heads = new(SunSensorErrors)
     heads.count = len(part.normals)
     heads.normals[: heads.count] = part.normals
     heads.least_cosine = math.cos(math.radians(part.half_angle_deg))
@@ -47,27 +47,27 @@ def install(world: World, settings: PlantSettings) -> None:
     if narrow:
         add_effect(world.sensing, _narrow, heads, world)
     if earthlit:
-        add_effect(world.sensing, _add_earthlight, heads, world)
+        add_effect(world.sensing, _add_albedo, heads, world)
     if part.noise_per_sqrt_hz:
         add_effect(world.sensing, _add_noise, heads, world)
 
 
 @kernel
-def _narrow(heads: Heads, world: World) -> None:
+def _narrow(heads: SunSensorErrors, world: World) -> None:
     for n in range(heads.count):
         if world.sensors.sun_heads[n] < heads.least_cosine * world.truth.sunlight:
             world.sensors.sun_heads[n] = 0.0
 
 
 @kernel
-def _add_noise(heads: Heads, world: World) -> None:
+def _add_noise(heads: SunSensorErrors, world: World) -> None:
     for n in range(heads.count):
         noisy = world.sensors.sun_heads[n] + heads.sigma * normal(heads.noise)
         world.sensors.sun_heads[n] = max(noisy, 0.0)
 
 
 @kernel
-def _add_earthlight(heads: Heads, world: World) -> None:
+def _add_albedo(heads: SunSensorErrors, world: World) -> None:
     """Sum the light of a Lambertian sphere. Lengths are in Earth radii."""
     truth = world.truth
     q, position = quat(truth.quaternion), vec(truth.position_m)

@@ -16,7 +16,7 @@ from Basilisk.utilities import RigidBodyKinematics
 
 from fsw.config.common import check_own_part
 from fsw.config.document import Document
-from plant.basilisk.like_models import with_like_models
+from plant.basilisk.equivalent_models import with_equivalent_models
 from plant.environment.orbit import sun_position
 from plant.settings import PlantSettings
 
@@ -66,7 +66,7 @@ def fly(name, overrides):
     document = Document().overridden({"vehicle": "amazonia1"}).overridden(overrides)
     settings = check_own_part(PlantSettings, document)
     torque = WHEEL_TORQUE_NM.get(name, [0.0, 0.0, 0.0])
-    craft = with_like_models(settings)
+    craft = with_equivalent_models(settings)
     craft.start()
     craft.drive_wheels(torque)
     samples, light = [], []

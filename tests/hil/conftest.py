@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 ROOT = Path(__file__).parents[2]
@@ -41,7 +41,7 @@ def summary_in():
 def sun_run(tmp_path_factory):
     """The folder of the first 150 s of the default scenario. Tests leave it as it is."""
     folder = tmp_path_factory.mktemp("sun")
-    fly(Plan(load_scenario("amazonia1-sun", ["duration_s=150"]), "direct"), folder)
+    fly(RunPlan(load_scenario("amazonia1-sun", ["duration_s=150"]), "direct"), folder)
     return folder
 
 
@@ -54,7 +54,7 @@ def faulty_run(tmp_path_factory):
         "name='<script>document.title=1</script>=1+1'",
         "line.faults=[{kind='lost', probability=0.05}, {kind='corrupted', probability=0.02}]",
     ]
-    fly(Plan(load_scenario("ufabc-serial", changes), "serial"), folder)
+    fly(RunPlan(load_scenario("ufabc-serial", changes), "serial"), folder)
     return folder
 
 

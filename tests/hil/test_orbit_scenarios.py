@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hil.runner.direct import measure
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NO_TRACKER = "vehicle.attitude_sensor.enabled=false"
@@ -11,7 +11,7 @@ QUICK = "step_s=0.25"
 
 @pytest.mark.parametrize("name", ["amazonia1-orbit", "amazonia1-nadir", "conasat-detumble"])
 def test_the_scenario_meets_its_expectations(name):
-    summary = fly(Plan(load_scenario(name), "direct"), None)
+    summary = fly(RunPlan(load_scenario(name), "direct"), None)
     assert summary.passed, summary.expect
     assert summary.eclipses.worst_recovery_s <= 120 and summary.riccati.failed == 0
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hil.runner.direct import measure
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NO_NOISE = ["vehicle.gyros.noise_rad_s=0", "vehicle.attitude_sensor.noise_deg=0"]
@@ -13,7 +13,7 @@ AT_100_HZ = ["step_s=0.01", "control.jets.r=1"]
 
 
 def flown(name, *assignments):
-    summary = fly(Plan(load_scenario(name, assignments), "direct"), None)
+    summary = fly(RunPlan(load_scenario(name, assignments), "direct"), None)
     assert summary.expect
     assert summary.passed, summary.expect
     return summary
@@ -93,4 +93,4 @@ def test_a_fault_has_the_outcome_that_its_scenario_states(kind):
 )
 def test_no_good_wheel_is_given_up_for_a_fault_of_something_else(fault):
     scenario = load_scenario("fault-wheel-dead", ["faults=[]", fault, "duration_s=60"])
-    assert fly(Plan(scenario, "direct"), None).health.failed_wheels == []
+    assert fly(RunPlan(scenario, "direct"), None).health.failed_wheels == []

@@ -5,9 +5,9 @@ from scipy.spatial.transform import Rotation
 from fsw.config.common import check_own_part
 from fsw.config.document import Document
 from fsw.jit import as_bytes, dtype_of, entry, new
-from fsw.link.protocol.codec import Codec, Verdict, decode, encode, prepare_codec
+from fsw.link.protocol.codec import Codec, DecodeStatus, decode, encode, prepare_codec
 from fsw.link.protocol.messages import Command, Sensors
-from plant.device.server import build_body
+from plant.device.server import build_simulator
 from plant.dynamics.truth import Truth
 from plant.settings import PlantSettings
 
@@ -20,7 +20,7 @@ def plant_settings(overrides):
 class Rig:
     """A plant, driven through its packets as the flight software drives it."""
 
-    def __init__(self, overrides, build=build_body):
+    def __init__(self, overrides, build=build_simulator):
         self.settings = plant_settings(overrides)
         body = build(self.settings)
         self.plant = plant = body.plant
@@ -35,7 +35,7 @@ class Rig:
 
     def read(self):
         self.sense()
-        assert self._decode() == Verdict.GOOD
+        assert self._decode() == DecodeStatus.GOOD
         return self.sensors
 
     def answer(self, count=None):

@@ -1,4 +1,4 @@
-"""What the Earth does to the sun heads: its shadow's edge, and the light that it reflects.
+"""What the Earth does to coarse Sun sensors: its penumbra, and its albedo.
 
 The model is rough on purpose, since clouds and ice change the real light by a third or more. It
 takes the Earth for an evenly bright disc, and tells the filter how little to trust that.
@@ -41,7 +41,7 @@ def prepare_earth(earth: Earth, design: FilterDesign, settings: Settings) -> Non
 
 
 @kernel
-def survey(earth: Earth, position_m: Vec, sun: Vec) -> bool:
+def locate_earth(earth: Earth, position_m: Vec, sun: Vec) -> bool:
     """Note how the Earth looks from here. Return False near the penumbra, where heads read low."""
     down = scaled(-1.0 / norm(position_m), position_m)
     sine = EARTH_RADIUS_M / norm(position_m)
@@ -55,7 +55,7 @@ def survey(earth: Earth, position_m: Vec, sun: Vec) -> bool:
 
 
 @kernel(inline=True)
-def earthlight(earth: Earth, normal: Vec) -> Vec:
+def albedo_on(earth: Earth, normal: Vec) -> Vec:
     """For a head: the light expected, that figure's standard deviation, and the most it can be."""
     disc = earth.sin_radius**2
     if not earth.located:

@@ -4,8 +4,15 @@ import math
 
 from fsw.config.errors import InputError
 from fsw.config.vehicle import AttitudeSensor
-from fsw.estimation.mekf.gyros import Gyros
-from fsw.estimation.mekf.kalman import GYRO_BIAS, NO_STATE, Kalman, Sample, calibrated, trace_from
+from fsw.estimation.mekf.gyros import GyroModel
+from fsw.estimation.mekf.kalman import (
+    GYRO_BIAS,
+    NO_STATE,
+    Kalman,
+    Measurement,
+    calibrated,
+    trace_from,
+)
 from fsw.jit import Record, Vector, kernel, shape
 from fsw.maths.attitude import (
     Quat,
@@ -26,14 +33,16 @@ class Past(Record):
     carried: Vector = shape(4)
 
 
-class Tracker(Record):
+class AttitudeSensorModel(Record):
     variance: float
     delay_steps: int
     steps: int  # since the first packet, with those that were missed; the first is 1
     history: list[Past] = shape(MAX_DELAY_STEPS + 1)  # a ring of delay_steps + 1
 
 
-def prepare_tracker(tracker: Tracker, sensor: AttitudeSensor, step_s: float) -> None:
+def prepare_attitude_sensor(
+    tracker: AttitudeSensorModel, sensor: AttitudeSensor, step_s: float
+) -> None:
     if sensor.delay_steps(step_s) > MAX_DELAY_STEPS:
         raise InputError(
             f"vehicle.attitude_sensor.delay_s is {sensor.delay_steps(step_s):,} steps, and the "
@@ -44,7 +53,7 @@ def prepare_tracker(tracker: Tracker, sensor: AttitudeSensor, step_s: float) -> 
 
 
 @kernel(inline=True)
-def remember(tracker: Tracker, gyros: Gyros, elapsed_s: float) -> None:
+def remember(tracker: AttitudeSensorModel, gyros: GyroModel, elapsed_s: float) -> None:
     tracker.steps += max(1, round(elapsed_s / gyros.step_s))
     past = tracker.history[tracker.steps % (tracker.delay_steps + 1)]
     past.steps = tracker.steps
@@ -52,7 +61,9 @@ def remember(tracker: Tracker, gyros: Gyros, elapsed_s: float) -> None:
 
 
 @kernel
-def bring_up_to_date(tracker: Tracker, gyros: Gyros, kalman: Kalman, fix: Quat) -> Quat:
+def compensate_delay(
+    tracker: AttitudeSensorModel, gyros: GyroModel, kalman: Kalman, fix: Quat
+) -> Quat:
     taken = tracker.steps - tracker.delay_steps
     past = tracker.history[taken % (tracker.delay_steps + 1)]
     if taken > 0 and past.steps == taken:
@@ -62,14 +73,20 @@ def bring_up_to_date(tracker: Tracker, gyros: Gyros, kalman: Kalman, fix: Quat) 
 
 
 @kernel
-def compare_fix(tracker: Tracker, gyros: Gyros, kalman: Kalman, fix: Quat, sample: Sample) -> None:
+def compare_fix(
+    tracker: AttitudeSensorModel,
+    gyros: GyroModel,
+    kalman: Kalman,
+    fix: Quat,
+    measurement: Measurement,
+) -> None:
     """`fix` is up to date, and so has the gyros' errors over the delay besides its own."""
     turn = to_rotation_vector(product(fix, inverse(quat(kalman.attitude))))
     delay_s, axes = tracker.delay_steps * gyros.step_s, (X_AXIS, Y_AXIS, Z_AXIS)
     carrying = delay_s * (gyros.angle_walk_variance + delay_s * trace_from(kalman, GYRO_BIAS) / 3)
-    sample.count = 3
+    measurement.count = 3
     for i in range(3):
-        residual = sample.residuals[i]
-        residual.value, residual.offset_state = turn[i], NO_STATE
-        residual.white_variance, residual.drifting_variance = tracker.variance + carrying, 0.0
-        store(residual.slope, axes[i])
+        innovation = measurement.innovations[i]
+        innovation.value, innovation.offset_state = turn[i], NO_STATE
+        innovation.white_variance, innovation.drifting_variance = tracker.variance + carrying, 0.0
+        store(innovation.jacobian, axes[i])

@@ -1,4 +1,4 @@
-"""Whether the filter is lost: it is when it keeps refusing the best sensor that it still hears."""
+"""Divergence: the filter is lost when it keeps refusing the best sensor that it still hears."""
 
 import math
 
@@ -24,7 +24,7 @@ def prepare_source(source: Source, period_s: float, patience_s: float) -> None:
 
 
 @kernel(inline=True)
-def note(source: Source, taken: bool, time_s: float) -> None:
+def record_outcome(source: Source, taken: bool, time_s: float) -> None:
     refused_s = source.refused_s + (-source.period_s if taken else source.period_s)
     source.refused_s = max(0.0, min(refused_s, source.patience_s + 2.0 * source.period_s))
     source.heard_at_s = time_s
@@ -38,7 +38,7 @@ def is_refused(source: Source, time_s: float) -> bool:
 
 
 @kernel(inline=True)
-def is_lost(sources: list[Source], time_s: float) -> bool:
+def has_diverged(sources: list[Source], time_s: float) -> bool:
     for k in range(SOURCES):
         if is_refused(sources[k], time_s):
             return True

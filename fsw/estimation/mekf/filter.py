@@ -7,31 +7,36 @@ import numpy as np
 from fsw.config.vehicle import Vehicle
 from fsw.estimation.estimator import FilterDesign, Freshness, is_fresh, place_sun, prepare_freshness
 from fsw.estimation.mekf import divergence, vector_sensors
-from fsw.estimation.mekf.albedo import survey
+from fsw.estimation.mekf.albedo import locate_earth
 from fsw.estimation.mekf.attitude_sensor import (
-    Tracker,
-    bring_up_to_date,
+    AttitudeSensorModel,
     compare_fix,
-    prepare_tracker,
+    compensate_delay,
+    prepare_attitude_sensor,
     remember,
 )
 from fsw.estimation.mekf.divergence import MAGNETOMETER, SOURCES, SUN_HEADS, TRACKER, Source
-from fsw.estimation.mekf.gyros import Gyros, carry_forward, prepare_gyros
+from fsw.estimation.mekf.gyros import GyroModel, prepare_gyros, propagate
 from fsw.estimation.mekf.kalman import (
     DRIFT_S,
     FIELD_BIAS,
     GYRO_BIAS,
     STATES,
     Kalman,
-    Sample,
+    Measurement,
     calibrated,
     correct,
-    forget,
+    reset_covariance,
     sigma_about,
 )
 from fsw.estimation.mekf.settings import Settings, knows_inertial_axes
-from fsw.estimation.mekf.triad import Alignment, align
-from fsw.estimation.mekf.vector_sensors import Magnetometer, SunHeads, compare_field, compare_sun
+from fsw.estimation.mekf.triad import Triad, solve_triad
+from fsw.estimation.mekf.vector_sensors import (
+    MagnetometerModel,
+    SunSensorModel,
+    compare_field,
+    compare_sun,
+)
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import IDENTITY, Quat, product, quat, rotate, shortest_turn
@@ -47,13 +52,13 @@ LEAST_BIAS_SIGMA_RAD_S, MAX_BIAS_SIGMA_RAD_S = 1e-6, 0.05
 LEAST_FIELD_BIAS_T, MAX_FIELD_BIAS_T = 1e-9, 5e-6
 # A filter that was lost may have had its sensors' biases wrong. Each new start allows them this
 # many times more, until it has held for this long.
-DOUBT_FACTOR, DOUBT_MEMORY_S = 10.0, 3600.0
+INFLATION, INFLATION_MEMORY_S = 10.0, 3600.0
 
 
 class Mekf(Record):
     kalman: Kalman
-    gyros: Gyros
-    sample: Sample
+    gyros: GyroModel
+    measurement: Measurement
     gyro_freshness: Freshness
     fix_freshness: Freshness
     sources: list[Source] = shape(SOURCES)
@@ -64,20 +69,20 @@ class Mekf(Record):
     field_t: Vector = shape(3)
     aligned: bool
     aligned_at_s: float
-    alignment: Alignment
-    doubt: float
+    triad: Triad
+    inflation: float
     first_sigmas: Vector = shape(STATES)
     sigmas: Vector = shape(STATES)
-    heads: SunHeads
-    tracker: Tracker
-    magnetometer: Magnetometer
+    heads: SunSensorModel
+    tracker: AttitudeSensorModel
+    magnetometer: MagnetometerModel
 
 
 def prepare(design: FilterDesign, settings: Settings) -> Mekf:
     mekf, vehicle, orbit, step_s = new(Mekf), design.vehicle, design.orbit, design.step_s
     mekf.inertial, mekf.in_orbit = knows_inertial_axes(design), orbit is not None
     mekf.epoch_days = orbit.days_since_j2000 if orbit else 0.0
-    mekf.first_sigmas[:], mekf.doubt = _first_sigmas(vehicle, settings), 1.0
+    mekf.first_sigmas[:], mekf.inflation = _first_sigmas(vehicle, settings), 1.0
     mekf.kalman.attitude[:] = IDENTITY
     mekf.kalman.drift_samples = 2 * DRIFT_S / step_s
     mekf.kalman.gate_squared = settings.gate_sigmas**2
@@ -85,7 +90,7 @@ def prepare(design: FilterDesign, settings: Settings) -> Mekf:
     prepare_freshness(mekf.gyro_freshness, design.gyro_timeout_s, step_s)
     prepare_freshness(mekf.fix_freshness, design.attitude_timeout_s, step_s)
     if sensor := vehicle.attitude_sensor:
-        prepare_tracker(mekf.tracker, sensor, step_s)
+        prepare_attitude_sensor(mekf.tracker, sensor, step_s)
         period_s = sensor.period_steps(step_s) * step_s
         divergence.prepare_source(mekf.sources[TRACKER], period_s, settings.patience_s)
     if vehicle.magnetometer and orbit:
@@ -111,19 +116,19 @@ def _first_sigmas(vehicle: Vehicle, settings: Settings) -> Vector:
 
 @kernel
 def update(mekf: Mekf, sensors: Sensors, estimate: Estimate, solves: Solves) -> None:
-    carry_forward(mekf.gyros, mekf.kalman, sensors, estimate)
+    propagate(mekf.gyros, mekf.kalman, sensors, estimate)
     remember(mekf.tracker, mekf.gyros, estimate.elapsed_s)
     if sensors.attitude_valid:
-        fix = bring_up_to_date(mekf.tracker, mekf.gyros, mekf.kalman, quat(sensors.attitude_xyzw))
+        fix = compensate_delay(mekf.tracker, mekf.gyros, mekf.kalman, quat(sensors.attitude_xyzw))
     else:
         fix = IDENTITY
     _consult_models(mekf, estimate)
 
-    lost, found = divergence.is_lost(mekf.sources, estimate.time_s), False
+    lost, found = divergence.has_diverged(mekf.sources, estimate.time_s), False
     if lost or not mekf.aligned:
-        found = _search(mekf, sensors, estimate, fix)
+        found = _initialise(mekf, sensors, estimate, fix)
     else:
-        mekf.alignment.anchored = False
+        mekf.triad.anchored = False
     if mekf.aligned:
         _correct(mekf, sensors, estimate, fix)
 
@@ -145,7 +150,7 @@ def _consult_models(mekf: Mekf, estimate: Estimate) -> None:
 
 
 @kernel(inline=True)
-def _search(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool:
+def _initialise(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool:
     """Look for the attitude with the best sensors at hand, and start from it."""
     tracker, attitude = mekf.sources[TRACKER], quat(mekf.kalman.attitude)
     if sensors.attitude_valid:
@@ -154,9 +159,9 @@ def _search(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool
         return False
     elif mekf.sources[MAGNETOMETER].used and estimate.field_seen:
         carried = quat(mekf.gyros.carried)
-        if not align(mekf.alignment, estimate, carried, vec(mekf.field_t), vec(mekf.sun)):
+        if not solve_triad(mekf.triad, estimate, carried, vec(mekf.field_t), vec(mekf.sun)):
             return False
-        attitude = quat(mekf.alignment.attitude)
+        attitude = quat(mekf.triad.attitude)
     elif not mekf.inertial and estimate.sun_seen:
         seen = rotate(attitude, vec(estimate.sun_measured))
         if not mekf.aligned:
@@ -164,23 +169,23 @@ def _search(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool
         attitude = product(shortest_turn(seen, vec(estimate.sun_reference)), attitude)
     else:
         return False
-    _start(mekf, estimate, attitude)
+    _restart(mekf, estimate, attitude)
     return True
 
 
 @kernel(inline=True)
-def _start(mekf: Mekf, estimate: Estimate, attitude: Quat) -> None:
+def _restart(mekf: Mekf, estimate: Estimate, attitude: Quat) -> None:
     if mekf.aligned:
         estimate.realignments += 1
-        held = estimate.time_s - mekf.aligned_at_s > DOUBT_MEMORY_S
-        mekf.doubt = DOUBT_FACTOR * (1.0 if held else min(mekf.doubt, 1e6))
+        held = estimate.time_s - mekf.aligned_at_s > INFLATION_MEMORY_S
+        mekf.inflation = INFLATION * (1.0 if held else min(mekf.inflation, 1e6))
     sigmas = mekf.sigmas
     for n in range(STATES):
         sigmas[n] = mekf.first_sigmas[n]
     for i in range(3):
         for n, most in ((GYRO_BIAS + i, MAX_BIAS_SIGMA_RAD_S), (FIELD_BIAS + i, MAX_FIELD_BIAS_T)):
-            sigmas[n] = max(sigmas[n], min(mekf.doubt * sigmas[n], most))
-    forget(mekf.kalman, sigmas)
+            sigmas[n] = max(sigmas[n], min(mekf.inflation * sigmas[n], most))
+    reset_covariance(mekf.kalman, sigmas)
     store(mekf.kalman.attitude, attitude)
     mekf.aligned, mekf.aligned_at_s = True, estimate.time_s
     for k in range(SOURCES):
@@ -189,28 +194,30 @@ def _start(mekf: Mekf, estimate: Estimate, attitude: Quat) -> None:
 
 @kernel(inline=True)
 def _correct(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> None:
-    kalman, sample = mekf.kalman, mekf.sample
+    kalman, measurement = mekf.kalman, mekf.measurement
     for k in range(SOURCES):
-        sample.count = 0
+        measurement.count = 0
         if not mekf.sources[k].used:
             continue
         if k == TRACKER and sensors.attitude_valid:
-            compare_fix(mekf.tracker, mekf.gyros, kalman, fix, sample)
+            compare_fix(mekf.tracker, mekf.gyros, kalman, fix, measurement)
         elif k == MAGNETOMETER and estimate.field_seen:
             measured = vec(estimate.field_t)
-            compare_field(mekf.magnetometer, kalman, measured, vec(mekf.field_t), sample)
+            compare_field(mekf.magnetometer, kalman, measured, vec(mekf.field_t), measurement)
         elif k == SUN_HEADS and estimate.sun_seen and _in_full_sun(mekf, estimate):
             sun = vec(mekf.sun) if mekf.inertial else vec(estimate.sun_reference)
-            compare_sun(mekf.heads, kalman, sensors.sun_heads, sun, sample)
-        if sample.count > 0:
-            taken = correct(kalman, sample)
-            divergence.note(mekf.sources[k], taken, estimate.time_s)
+            compare_sun(mekf.heads, kalman, sensors.sun_heads, sun, measurement)
+        if measurement.count > 0:
+            taken = correct(kalman, measurement)
+            divergence.record_outcome(mekf.sources[k], taken, estimate.time_s)
             estimate.outliers += not taken
 
 
 @kernel(inline=True)
 def _in_full_sun(mekf: Mekf, estimate: Estimate) -> bool:
-    return not mekf.in_orbit or survey(mekf.heads.earth, vec(estimate.position_m), vec(mekf.sun))
+    return not mekf.in_orbit or locate_earth(
+        mekf.heads.earth, vec(estimate.position_m), vec(mekf.sun)
+    )
 
 
 @kernel(inline=True)

@@ -18,7 +18,7 @@ LEAST_BIAS_WALK_RAD_S_SQRT_S = 1e-10
 MAX_UNSEEN_VARIANCE = 1.0  # rad²: more says no more, and would cost the covariance its digits
 
 
-class Gyros(Record):
+class GyroModel(Record):
     step_s: float
     angle_walk_variance: float  # gained each second
     range_rad_s: float
@@ -29,7 +29,7 @@ class Gyros(Record):
     carried: Vector = shape(4)  # the attitude by the gyros alone, from the first packet
 
 
-def prepare_gyros(gyros: Gyros, kalman: Kalman, vehicle: Vehicle, step_s: float) -> None:
+def prepare_gyros(gyros: GyroModel, kalman: Kalman, vehicle: Vehicle, step_s: float) -> None:
     part = vehicle.gyros
     assert part
     variance = part.sample_sigma_rad_s(step_s) ** 2 + part.resolution_rad_s**2 / 12
@@ -43,13 +43,15 @@ def prepare_gyros(gyros: Gyros, kalman: Kalman, vehicle: Vehicle, step_s: float)
 
 
 @kernel
-def carry_forward(gyros: Gyros, kalman: Kalman, sensors: Sensors, estimate: Estimate) -> None:
+def propagate(gyros: GyroModel, kalman: Kalman, sensors: Sensors, estimate: Estimate) -> None:
     before = calibrated(kalman, vec(gyros.reading))
     if sensors.gyro_valid:
         store(gyros.reading, vec(sensors.gyro_rad_s))
     rate, seconds = calibrated(kalman, vec(gyros.reading)), estimate.elapsed_s
     turn = swept(before, rate, seconds)
-    variance = gyros.angle_walk_variance * seconds + _unseen(gyros, estimate, dot(rate, rate))
+    variance = gyros.angle_walk_variance * seconds + _unmeasured_variance(
+        gyros, estimate, dot(rate, rate)
+    )
     predict(kalman, turn, seconds, variance)
     store(gyros.carried, turned(quat(gyros.carried), turn))
     gyros.time_s = estimate.time_s
@@ -58,7 +60,7 @@ def carry_forward(gyros: Gyros, kalman: Kalman, sensors: Sensors, estimate: Esti
 
 
 @kernel(inline=True)
-def _unseen(gyros: Gyros, estimate: Estimate, rate_squared: float) -> float:
+def _unmeasured_variance(gyros: GyroModel, estimate: Estimate, rate_squared: float) -> float:
     """The variance of the turn that the gyros missed: in a gap, silent, or past their range."""
     seconds, (x, y, z) = estimate.elapsed_s, vec(gyros.reading)
     variance = rate_squared * (estimate.time_s - gyros.time_s - seconds) ** 2

@@ -29,27 +29,27 @@ NO_STATE = -1
 DRIFT_S = 500.0
 
 
-class Residual(Record):
+class Innovation(Record):
     """One number measured, less its prediction."""
 
     value: float
-    slope: Vector = shape(3)  # against δ
+    jacobian: Vector = shape(3)  # against δ
     offset_state: int  # the state that adds to it, or NO_STATE
     white_variance: float
     drifting_variance: float
 
 
-class Sample(Record):
+class Measurement(Record):
     """What one sensor gave in one packet."""
 
     count: int
-    residuals: list[Residual] = shape(MAX_SUN_HEADS)
+    innovations: list[Innovation] = shape(MAX_SUN_HEADS)
 
 
 class Kalman(Record):
     covariance: Matrix = shape(STATES, STATES)
     error: Vector = shape(STATES)  # found so far in this correction
-    spread: Vector = shape(STATES)  # PHᵀ of the residual in hand
+    cross_covariance: Vector = shape(STATES)  # PHᵀ of the residual in hand
     attitude: Vector = shape(4)
     gyro_bias_rad_s: Vector = shape(3)
     field_bias_t: Vector = shape(3)
@@ -84,23 +84,23 @@ def predict(kalman: Kalman, turn: Vec, seconds: float, turn_variance: float) -> 
     store(kalman.attitude, q)
     rows = to_body(q, X_AXIS), to_body(q, Y_AXIS), to_body(q, Z_AXIS)
     for n in range(STATES):  # P ← ΦP
-        slip = _slip(p, n, turn, seconds)
+        covariance = _turn_error_covariance(p, n, turn, seconds)
         for i in range(3):
-            p[i, n] -= dot(rows[i], slip)
+            p[i, n] -= dot(rows[i], covariance)
     for n in range(3, STATES):
         for i in range(3):
             p[n, i] = p[i, n]
     for n in range(3):  # P ← PΦᵀ, which is left to do only in δ's own block
-        slip = _slip(p, n, turn, seconds)
+        covariance = _turn_error_covariance(p, n, turn, seconds)
         for i in range(n, 3):
-            p[n, i] = p[i, n] = p[n, i] - dot(rows[i], slip)
+            p[n, i] = p[i, n] = p[n, i] - dot(rows[i], covariance)
         p[n, n] += turn_variance
     for n in range(GYRO_BIAS, GYRO_BIAS + 3):
         p[n, n] += kalman.bias_walk_variance * seconds
 
 
 @kernel(inline=True)
-def _slip(p: Matrix, n: int, turn: Vec, seconds: float) -> Vec:
+def _turn_error_covariance(p: Matrix, n: int, turn: Vec, seconds: float) -> Vec:
     """The covariance of state n with the error in the turn."""
 
     def about(axis: int) -> float:
@@ -111,50 +111,52 @@ def _slip(p: Matrix, n: int, turn: Vec, seconds: float) -> Vec:
 
 
 @kernel
-def correct(kalman: Kalman, sample: Sample) -> bool:
+def correct(kalman: Kalman, measurement: Measurement) -> bool:
     """Take in a sample, one number at a time. If any is an outlier, take none and return False."""
-    for k in range(sample.count):
-        if not _is_plausible(kalman, sample.residuals[k]):
+    for k in range(measurement.count):
+        if not _passes_gate(kalman, measurement.innovations[k]):
             return False
-    p, error, spread = kalman.covariance, kalman.error, kalman.spread
+    p, error, cross_covariance = kalman.covariance, kalman.error, kalman.cross_covariance
     for n in range(STATES):
         error[n] = 0.0
-    for k in range(sample.count):
-        residual = sample.residuals[k]
-        slope, offset = vec(residual.slope), residual.offset_state
+    for k in range(measurement.count):
+        innovation = measurement.innovations[k]
+        jacobian, offset = vec(innovation.jacobian), innovation.offset_state
         for n in range(STATES):
-            spread[n] = dot(slope, row(p, n)) + (p[n, offset] if offset != NO_STATE else 0.0)
-        noise = residual.white_variance + kalman.drift_samples * residual.drifting_variance
-        weight = 1.0 / (_seen(residual, spread) + noise)
-        news = weight * (residual.value - _seen(residual, error))
+            cross_covariance[n] = dot(jacobian, row(p, n)) + (
+                p[n, offset] if offset != NO_STATE else 0.0
+            )
+        noise = innovation.white_variance + kalman.drift_samples * innovation.drifting_variance
+        weight = 1.0 / (_apply_jacobian(innovation, cross_covariance) + noise)
+        weighted_innovation = weight * (innovation.value - _apply_jacobian(innovation, error))
         for n in range(STATES):
-            own = spread[n]
-            error[n] += own * news
+            own = cross_covariance[n]
+            error[n] += own * weighted_innovation
             for m in range(STATES):
-                p[n, m] -= own * spread[m] * weight
-    _absorb_error(kalman)
+                p[n, m] -= own * cross_covariance[m] * weight
+    _reset_error_state(kalman)
     return True
 
 
 @kernel(inline=True)
-def _seen(residual: Residual, states: Vector) -> float:
+def _apply_jacobian(innovation: Innovation, states: Vector) -> float:
     """H times a vector of states."""
-    offset = states[residual.offset_state] if residual.offset_state != NO_STATE else 0.0
-    return dot(vec(residual.slope), vec(states)) + offset
+    offset = states[innovation.offset_state] if innovation.offset_state != NO_STATE else 0.0
+    return dot(vec(innovation.jacobian), vec(states)) + offset
 
 
 @kernel(inline=True)
-def _is_plausible(kalman: Kalman, residual: Residual) -> bool:
-    slope, offset, p = vec(residual.slope), residual.offset_state, kalman.covariance
-    variance = attitude_variance(kalman, slope)
+def _passes_gate(kalman: Kalman, innovation: Innovation) -> bool:
+    jacobian, offset, p = vec(innovation.jacobian), innovation.offset_state, kalman.covariance
+    variance = attitude_variance(kalman, jacobian)
     if offset != NO_STATE:
-        variance += 2.0 * dot(slope, row(p, offset)) + p[offset, offset]
-    variance += residual.white_variance + residual.drifting_variance
-    return residual.value**2 <= kalman.gate_squared * variance
+        variance += 2.0 * dot(jacobian, row(p, offset)) + p[offset, offset]
+    variance += innovation.white_variance + innovation.drifting_variance
+    return innovation.value**2 <= kalman.gate_squared * variance
 
 
 @kernel(inline=True)
-def _absorb_error(kalman: Kalman) -> None:
+def _reset_error_state(kalman: Kalman) -> None:
     error = kalman.error
     turn = from_rotation_vector(vec(error))
     store(kalman.attitude, normalised(product(turn, quat(kalman.attitude))))
@@ -166,7 +168,7 @@ def _absorb_error(kalman: Kalman) -> None:
 
 
 @kernel
-def forget(kalman: Kalman, sigmas: Vector) -> None:
+def reset_covariance(kalman: Kalman, sigmas: Vector) -> None:
     """Drop all that was learnt of the sensors, and take each state's deviation from `sigmas`."""
     for n in range(STATES):
         for m in range(STATES):

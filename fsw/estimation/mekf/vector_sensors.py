@@ -4,13 +4,13 @@ import math
 
 from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.estimation.estimator import FilterDesign
-from fsw.estimation.mekf.albedo import Earth, earthlight, prepare_earth
+from fsw.estimation.mekf.albedo import Earth, albedo_on, prepare_earth
 from fsw.estimation.mekf.kalman import (
     ATTITUDE,
     FIELD_BIAS,
     NO_STATE,
     Kalman,
-    Sample,
+    Measurement,
     attitude_variance,
     trace_from,
 )
@@ -27,20 +27,20 @@ DARK_SIGMAS = 5.0  # how far noise may lift a dark head's reading
 MAX_CURVATURE = 0.25
 
 
-class Magnetometer(Record):
+class MagnetometerModel(Record):
     white_variance: float
     drifting_variance: float
     table: FieldTable
 
 
-class SunHeads(Record):
+class SunSensorModel(Record):
     count: int
     normals: Matrix = shape(MAX_SUN_HEADS, 3)
     sigma: float
     earth: Earth
 
 
-def prepare_magnetometer(own: Magnetometer, design: FilterDesign, settings: Settings) -> None:
+def prepare_magnetometer(own: MagnetometerModel, design: FilterDesign, settings: Settings) -> None:
     assert design.orbit and design.vehicle.magnetometer
     sigma_t = design.vehicle.magnetometer.sample_sigma_t(design.step_s)
     own.white_variance = max(sigma_t, LEAST_FIELD_SIGMA_T) ** 2
@@ -48,7 +48,7 @@ def prepare_magnetometer(own: Magnetometer, design: FilterDesign, settings: Sett
     prepare_field(own.table, design.orbit)
 
 
-def prepare_sun_heads(heads: SunHeads, design: FilterDesign, settings: Settings) -> None:
+def prepare_sun_heads(heads: SunSensorModel, design: FilterDesign, settings: Settings) -> None:
     part = design.vehicle.sun_sensors
     assert part
     heads.count = len(part.normals)
@@ -59,46 +59,50 @@ def prepare_sun_heads(heads: SunHeads, design: FilterDesign, settings: Settings)
 
 @kernel
 def compare_field(
-    magnetometer: Magnetometer, kalman: Kalman, measured: Vec, model: Vec, sample: Sample
+    magnetometer: MagnetometerModel,
+    kalman: Kalman,
+    measured: Vec,
+    model: Vec,
+    measurement: Measurement,
 ) -> None:
     variance = magnetometer.white_variance + dot(model, model) * _curvature(kalman, unit(model))
     axes = X_AXIS, Y_AXIS, Z_AXIS
-    sample.count = 3
+    measurement.count = 3
     for i in range(3):
-        residual, axis = sample.residuals[i], rotate(quat(kalman.attitude), axes[i])
-        residual.value = measured[i] - kalman.field_bias_t[i] - dot(axis, model)
-        store(residual.slope, cross(axis, model))
-        residual.offset_state = FIELD_BIAS + i
-        residual.white_variance = variance
-        residual.drifting_variance = magnetometer.drifting_variance
+        innovation, axis = measurement.innovations[i], rotate(quat(kalman.attitude), axes[i])
+        innovation.value = measured[i] - kalman.field_bias_t[i] - dot(axis, model)
+        store(innovation.jacobian, cross(axis, model))
+        innovation.offset_state = FIELD_BIAS + i
+        innovation.white_variance = variance
+        innovation.drifting_variance = magnetometer.drifting_variance
 
 
 @kernel
 def compare_sun(
-    heads: SunHeads, kalman: Kalman, readings: Vector, sun: Vec, sample: Sample
+    heads: SunSensorModel, kalman: Kalman, readings: Vector, sun: Vec, measurement: Measurement
 ) -> None:
     """Take each head that is surely in the Sun, whatever its field of view."""
     variance, margin = heads.sigma**2 + _curvature(kalman, sun), DARK_SIGMAS * heads.sigma
-    sample.count = 0
+    measurement.count = 0
     for i in range(heads.count):
         reading = readings[i]
         if reading <= margin:
             continue
         normal = rotate(quat(kalman.attitude), row(heads.normals, i))
-        stray, stray_sigma, most_stray = earthlight(heads.earth, normal)
+        stray, stray_sigma, most_stray = albedo_on(heads.earth, normal)
         cosine, dark = dot(normal, sun), most_stray + margin
         # Near that threshold, only the readings that noise has raised would pass it.
         if reading > dark and max(cosine, reading - margin) > dark + margin:
-            residual = sample.residuals[sample.count]
-            residual.value, residual.offset_state = reading - stray - cosine, NO_STATE
-            store(residual.slope, cross(normal, sun))
-            residual.white_variance = variance
-            residual.drifting_variance = stray_sigma**2 + SUN_MODEL_SIGMA_RAD**2
-            sample.count += 1
+            innovation = measurement.innovations[measurement.count]
+            innovation.value, innovation.offset_state = reading - stray - cosine, NO_STATE
+            store(innovation.jacobian, cross(normal, sun))
+            innovation.white_variance = variance
+            innovation.drifting_variance = stray_sigma**2 + SUN_MODEL_SIGMA_RAD**2
+            measurement.count += 1
 
 
 @kernel(inline=True)
 def _curvature(kalman: Kalman, direction: Vec) -> float:
-    """The variance of the terms in δ² that the slope leaves out, for a unit vector."""
+    """The variance of the terms in δ² that the Jacobian leaves out, for a unit vector."""
     across = trace_from(kalman, ATTITUDE) - attitude_variance(kalman, direction)
     return min(across * across, MAX_CURVATURE)

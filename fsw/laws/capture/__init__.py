@@ -13,10 +13,10 @@ from pydantic import Field
 from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.config.vehicle import MAX_WHEELS
-from fsw.jit import Hook, Matrix, Record, assign, bind, call, kernel, new, shape
+from fsw.jit import Matrix, Record, assign, bind, call, kernel, new, shape
 from fsw.laws.capture.envelope import load, prepare_envelope
 from fsw.laws.capture.parking import Parking, choose_goal
-from fsw.laws.capture.steering import Craft, note_motion, wanted_rate
+from fsw.laws.capture.steering import Spacecraft, update_motion, wanted_rate
 from fsw.laws.law import Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.maths.attitude import angle_of, inverse, product, quat, shorter
@@ -50,7 +50,7 @@ class Settings(Section):
 
 
 class Capture(Record):
-    craft: Craft
+    spacecraft: Spacecraft
     parking: Parking
     rate_gain: float
     fine_rad: float
@@ -74,9 +74,9 @@ def prepare(design: Design, settings: Settings) -> Capture:
     law.rate_gain = min(settings.rate_gain_per_s, MAX_GAIN_PER_STEP / design.step_s)
     law.fine_rad = math.radians(settings.fine_within_deg)
 
-    prepare_envelope(law.craft.envelope, wheels)
-    law.craft.inertia[:] = design.inertia
-    law.craft.braking_share = settings.braking_share
+    prepare_envelope(law.spacecraft.envelope, wheels)
+    law.spacecraft.inertia[:] = design.inertia
+    law.spacecraft.braking_share = settings.braking_share
     law.parking.time_unit_s = math.sqrt(np.trace(design.inertia) / 3 / wheels.max_torque_nm)
     law.calm_per_s = 2.0 / law.parking.time_unit_s
     law.parking.easy_load = 1.0 - settings.wheel_margin
@@ -94,33 +94,41 @@ def control(law: Capture, estimate: Estimate, reference: Reference, demand: Dema
     if law.on_jets:  # they change H, so every attitude is within reach
         call(law.sdre, estimate, reference, demand)
         return
-    craft, goal = law.craft, law.parking.goal
-    momentum = add(times(craft.inertia, vec(estimate.rate_rad_s)), vec(estimate.wheel_momentum_nms))
-    note_motion(craft, momentum, vec(reference.rate_error_rad_s), estimate.elapsed_s)
-    choose_goal(law.parking, craft, reference, estimate.elapsed_s)
-    demand.target_unreachable = craft.overloaded or (reference.valid and goal.miss_rad > 0.0)
+    spacecraft, goal = law.spacecraft, law.parking.goal
+    momentum = add(
+        times(spacecraft.inertia, vec(estimate.rate_rad_s)), vec(estimate.wheel_momentum_nms)
+    )
+    update_motion(spacecraft, momentum, vec(reference.rate_error_rad_s), estimate.elapsed_s)
+    choose_goal(law.parking, spacecraft, reference, estimate.elapsed_s)
+    demand.target_unreachable = spacecraft.overloaded or (reference.valid and goal.miss_rad > 0.0)
 
     near = law.fine_rad * (HAND_BACK if law.fine and not demand.restart else 1.0)
-    arrived = angle_of(quat(goal.error)) < near and norm(vec(craft.rate)) < law.calm_per_s * near
+    arrived = (
+        angle_of(quat(goal.error)) < near and norm(vec(spacecraft.rate)) < law.calm_per_s * near
+    )
     law.fine = arrived and reference.valid and not demand.target_unreachable
     if arrived:
-        craft.laps = law.parking.pursuit_s = 0.0
+        spacecraft.laps = law.parking.pursuit_s = 0.0
     if law.fine:
         _point_finely(law, estimate, reference, demand)
     else:
         _steer(law, reference, demand)
-    if craft.envelope.wheel_count > 3:
+    if spacecraft.envelope.wheel_count > 3:
         _balance_wheels(law, estimate, demand)
 
 
 @kernel(inline=True)
 def _steer(law: Capture, reference: Reference, demand: Demand) -> None:
     """Feed ω_d × H forward. In a tumble ω × H is past the motors' limit, and does no work."""
-    craft, goal = law.craft, law.parking.goal
+    spacecraft, goal = law.spacecraft, law.parking.goal
     easing_s = EASING * law.parking.time_unit_s * goal.fullness**4
-    wanted = wanted_rate(craft, goal.route, 1.0 / (RATE_OVER_ANGLE_GAIN / law.rate_gain + easing_s))
-    damping = scaled(law.rate_gain, times(craft.inertia, subtract(wanted, vec(craft.rate))))
-    ahead = cross(add(wanted, vec(reference.rate_rad_s)), vec(craft.momentum))
+    wanted = wanted_rate(
+        spacecraft, goal.route, 1.0 / (RATE_OVER_ANGLE_GAIN / law.rate_gain + easing_s)
+    )
+    damping = scaled(
+        law.rate_gain, times(spacecraft.inertia, subtract(wanted, vec(spacecraft.rate)))
+    )
+    ahead = cross(add(wanted, vec(reference.rate_rad_s)), vec(spacecraft.momentum))
     store(demand.torque_nm, add(damping, ahead))
 
 
@@ -136,7 +144,7 @@ def _point_finely(law: Capture, estimate: Estimate, reference: Reference, demand
 @kernel(inline=True)
 def _balance_wheels(law: Capture, estimate: Estimate, demand: Demand) -> None:
     """Slow each wheel that is faster than the load needs. The others take up its momentum."""
-    envelope = law.craft.envelope
+    envelope = law.spacecraft.envelope
     needed = max(load(envelope, vec(estimate.wheel_momentum_nms)), law.parking.easy_load)
     for n in range(envelope.wheel_count):
         speed = estimate.wheel_speed_rad_s[n] / law.max_wheel_speed

@@ -9,7 +9,7 @@ import math
 
 from fsw.jit import Record, Vector, assign, kernel, shape
 from fsw.laws.capture.envelope import load, walk_inside
-from fsw.laws.capture.steering import Craft, Route, plan_route
+from fsw.laws.capture.steering import Route, Spacecraft, plan_route
 from fsw.maths.attitude import angle_of, from_rotation_vector, product, quat, rotate, shortest_turn
 from fsw.maths.vectors import Vec, angle_between, dot, norm, row, scaled, store, unit, vec
 from fsw.state import Aim, Reference
@@ -35,7 +35,7 @@ MAX_COST_OF_DITHERING = 5.0
 COST_OF_LEAVING = 6.0  # for each radian that H must move, from a goal that is nearly reached
 
 
-class Goal(Record):
+class ParkingAttitude(Record):
     keeps_roll: bool  # the azimuth is that of the shortest turn, and follows the body
     azimuth_rad: float  # of H about +x, from +y
     way: float  # ±1: which way to tilt, if H does not fit
@@ -48,8 +48,8 @@ class Goal(Record):
 
 
 class Parking(Record):
-    goal: Goal
-    rival: Goal
+    goal: ParkingAttitude
+    rival: ParkingAttitude
     trials: int
     pursuit_s: float  # since the body was last at a goal, or had none on the target
     time_unit_s: float
@@ -57,22 +57,24 @@ class Parking(Record):
 
 
 @kernel
-def choose_goal(parking: Parking, craft: Craft, reference: Reference, elapsed_s: float) -> None:
+def choose_goal(
+    parking: Parking, spacecraft: Spacecraft, reference: Reference, elapsed_s: float
+) -> None:
     goal, rival = parking.goal, parking.rival
     parking.pursuit_s = parking.pursuit_s + elapsed_s if goal.miss_rad == 0.0 else 0.0
-    _work_out(parking, craft, reference, goal)
+    _evaluate(parking, spacecraft, reference, goal)
     if goal.cost == math.inf:
-        _aim_at(goal, _nearest_far_corner(craft, vec(goal.place)), craft, reference)
-        _work_out(parking, craft, reference, goal)
+        _aim_at(goal, _nearest_far_corner(spacecraft, vec(goal.place)), spacecraft, reference)
+        _evaluate(parking, spacecraft, reference, goal)
     unbeatable = goal.keeps_roll and goal.cost < COST_OF_CHANGING
-    if not unbeatable and _propose(parking, craft, reference):
-        _work_out(parking, craft, reference, rival)
-        if rival.cost + _reluctance(parking) < goal.cost:
+    if not unbeatable and _propose(parking, spacecraft, reference):
+        _evaluate(parking, spacecraft, reference, rival)
+        if rival.cost + _switching_cost(parking) < goal.cost:
             assign(goal, rival)
 
 
 @kernel(inline=True)
-def _reluctance(parking: Parking) -> float:
+def _switching_cost(parking: Parking) -> float:
     goal, rival, pursuit = parking.goal, parking.rival, parking.pursuit_s / parking.time_unit_s
     dithering = min(COST_OF_DITHERING * pursuit * pursuit, MAX_COST_OF_DITHERING)
     if rival.keeps_roll and rival.miss_rad == 0.0:
@@ -84,45 +86,47 @@ def _reluctance(parking: Parking) -> float:
 
 
 @kernel(inline=True)
-def _on_target(craft: Craft, reference: Reference) -> tuple[float, float]:
+def _on_target(spacecraft: Spacecraft, reference: Reference) -> tuple[float, float]:
     """Polar angle and azimuth of H about +x, were the body on the target."""
-    x, y, z = rotate(quat(reference.error), vec(craft.axis))
+    x, y, z = rotate(quat(reference.error), vec(spacecraft.axis))
     return math.atan2(math.sqrt(y * y + z * z), x), math.atan2(z, y)
 
 
 @kernel(inline=True)
-def _propose(parking: Parking, craft: Craft, reference: Reference) -> bool:
+def _propose(parking: Parking, spacecraft: Spacecraft, reference: Reference) -> bool:
     """Set up the next rival: the shortest turn, a corner, a neighbour or any azimuth, in turn."""
     goal, rival = parking.goal, parking.rival
     parking.trials += 1
     kind, count = parking.trials % 4, parking.trials // 4
     rival.keeps_roll, rival.way = kind == 0, 1.0 if count % 2 else -1.0
     if kind == 1:
-        corner = row(craft.envelope.corners, count % craft.envelope.corner_count)
-        _aim_at(rival, corner, craft, reference)
+        corner = row(spacecraft.envelope.corners, count % spacecraft.envelope.corner_count)
+        _aim_at(rival, corner, spacecraft, reference)
     elif kind == 2:
         rival.azimuth_rad = goal.azimuth_rad + rival.way * 0.5 ** (1 + count // 2 % 10)
         rival.way = goal.way
     elif kind == 3:
         rival.azimuth_rad = GOLDEN_TURN * count % math.tau
     # When H is small or on the Sun line, its azimuth is mostly noise, and no roll moves it much.
-    _, y, z = rotate(quat(reference.error), vec(craft.momentum))
-    any_roll = math.sqrt(y * y + z * z) < ANY_ROLL_LOAD * craft.envelope.inner_nms
+    _, y, z = rotate(quat(reference.error), vec(spacecraft.momentum))
+    any_roll = math.sqrt(y * y + z * z) < ANY_ROLL_LOAD * spacecraft.envelope.inner_nms
     return not (any_roll and goal.keeps_roll and goal.miss_rad == 0.0)
 
 
 @kernel
-def _aim_at(goal: Goal, corner: Vec, craft: Craft, reference: Reference) -> None:
-    polar, _ = _on_target(craft, reference)
+def _aim_at(
+    goal: ParkingAttitude, corner: Vec, spacecraft: Spacecraft, reference: Reference
+) -> None:
+    polar, _ = _on_target(spacecraft, reference)
     goal.keeps_roll, goal.azimuth_rad = False, math.atan2(corner[2], corner[1])
     goal.way = 1.0 if unit(corner)[0] < math.cos(polar) else -1.0
 
 
 @kernel(inline=True)
-def _nearest_far_corner(craft: Craft, place: Vec) -> Vec:
+def _nearest_far_corner(spacecraft: Spacecraft, place: Vec) -> Vec:
     """Of the corners that can hold H, or come nearest to that, the one closest to a place."""
-    envelope = craft.envelope
-    needed = min(craft.size_nms / FULL_LOAD, envelope.outer_nms * (1.0 - 1e-9))
+    envelope = spacecraft.envelope
+    needed = min(spacecraft.size_nms / FULL_LOAD, envelope.outer_nms * (1.0 - 1e-9))
     best, closest = place, -math.inf
     for k in range(envelope.corner_count):
         corner = row(envelope.corners, k)
@@ -132,14 +136,16 @@ def _nearest_far_corner(craft: Craft, place: Vec) -> Vec:
 
 
 @kernel
-def _work_out(parking: Parking, craft: Craft, reference: Reference, goal: Goal) -> None:
+def _evaluate(
+    parking: Parking, spacecraft: Spacecraft, reference: Reference, goal: ParkingAttitude
+) -> None:
     """Find the attitude that a goal stands for now, the route to it and its cost."""
-    envelope = craft.envelope
-    polar, azimuth = _on_target(craft, reference)
+    envelope = spacecraft.envelope
+    polar, azimuth = _on_target(spacecraft, reference)
     if goal.keeps_roll:
         goal.azimuth_rad = azimuth
-    limit = max(FULL_LOAD, craft.size_nms / envelope.outer_nms * (1.0 + 1e-6))
-    tilted = walk_inside(envelope, craft.size_nms, goal.azimuth_rad, polar, goal.way, limit)
+    limit = max(FULL_LOAD, spacecraft.size_nms / envelope.outer_nms * (1.0 + 1e-6))
+    tilted = walk_inside(envelope, spacecraft.size_nms, goal.azimuth_rad, polar, goal.way, limit)
     if tilted == math.inf:
         goal.cost = math.inf
         return
@@ -154,7 +160,7 @@ def _work_out(parking: Parking, craft: Craft, reference: Reference, goal: Goal) 
         goal.miss_rad = abs(tilted - polar)
         lever = math.sqrt(abs(math.sin(polar) * math.sin(tilted)))
     else:
-        on_target = rotate(quat(reference.error), vec(craft.axis))
+        on_target = rotate(quat(reference.error), vec(spacecraft.axis))
         offset = shortest_turn(on_target, place)
         fits = goal.keeps_roll and tilted == polar
         goal.miss_rad = 0.0 if fits else angle_between(on_target, place)
@@ -162,10 +168,12 @@ def _work_out(parking: Parking, craft: Craft, reference: Reference, goal: Goal) 
     error = product(offset, quat(reference.error))
     store(goal.error, error)
     # An error in twist is at right angles to the miss, so it adds only its square.
-    plan_route(craft, error, lever, math.sqrt(2.0 * goal.miss_rad * EXTRA_MISS_RAD), goal.route)
+    plan_route(
+        spacecraft, error, lever, math.sqrt(2.0 * goal.miss_rad * EXTRA_MISS_RAD), goal.route
+    )
 
     degrees = math.degrees(goal.miss_rad)
-    beyond_easy = craft.size_nms * load(envelope, place) - parking.easy_load
+    beyond_easy = spacecraft.size_nms * load(envelope, place) - parking.easy_load
     goal.fullness = min(max(beyond_easy / (1.0 - parking.easy_load), 0.0), 1.0)
     goal.cost = (
         goal.route.time_s / parking.time_unit_s

@@ -30,7 +30,7 @@ BACKING_SHARE = 0.8  # of the room left in the wheels, for a twist against the s
 MAX_LAPS = 4.0
 
 
-class Craft(Record):
+class Spacecraft(Record):
     """The vehicle, its tuning and its present motion, in body axes."""
 
     envelope: Envelope
@@ -55,26 +55,29 @@ class Route(Record):
 
 
 @kernel(inline=True)
-def note_motion(craft: Craft, momentum: Vec, rate: Vec, elapsed_s: float) -> None:
-    craft.size_nms = norm(momentum)
-    craft.overloaded = craft.size_nms > craft.envelope.outer_nms
-    store(craft.momentum, momentum)
+def update_motion(spacecraft: Spacecraft, momentum: Vec, rate: Vec, elapsed_s: float) -> None:
+    spacecraft.size_nms = norm(momentum)
+    spacecraft.overloaded = spacecraft.size_nms > spacecraft.envelope.outer_nms
+    store(spacecraft.momentum, momentum)
     store(
-        craft.axis, unit(momentum) if craft.size_nms > 1e-9 * craft.envelope.inner_nms else X_AXIS
+        spacecraft.axis,
+        unit(momentum) if spacecraft.size_nms > 1e-9 * spacecraft.envelope.inner_nms else X_AXIS,
     )
-    store(craft.rate, rate)
-    turned = abs(dot(rate, vec(craft.axis))) * elapsed_s / math.tau
-    craft.laps = 0.0 if craft.overloaded else min(craft.laps + turned, MAX_LAPS)
+    store(spacecraft.rate, rate)
+    turned = abs(dot(rate, vec(spacecraft.axis))) * elapsed_s / math.tau
+    spacecraft.laps = 0.0 if spacecraft.overloaded else min(spacecraft.laps + turned, MAX_LAPS)
 
 
 @kernel
-def plan_route(craft: Craft, error: Quat, lever: float, slack_rad: float, route: Route) -> None:
+def plan_route(
+    spacecraft: Spacecraft, error: Quat, lever: float, slack_rad: float, route: Route
+) -> None:
     """Split the turn that undoes `error`.
 
     A twist moves the body off its target by `lever` times its angle: not at all, with H on the Sun
     line. One that moves it by less than `slack_rad` is left undone.
     """
-    envelope, axis, rate = craft.envelope, vec(craft.axis), vec(craft.rate)
+    envelope, axis, rate = spacecraft.envelope, vec(spacecraft.axis), vec(spacecraft.rate)
     parked = rotate(error, axis)
     swing = shortest_turn(parked, axis)
     x, y, z, scalar = product(inverse(error), inverse(swing))
@@ -87,21 +90,21 @@ def plan_route(craft: Craft, error: Quat, lever: float, slack_rad: float, route:
     route.swing_rad = 2.0 * math.atan2(norm((swing[0], swing[1], swing[2])), swing[3])
     swing_s = 0.0
     if route.swing_rad > 0.0:
-        push = times(craft.inertia, sideways)
+        push = times(spacecraft.inertia, sideways)
         route.swing_acceleration = 1.0 / effort(envelope, push)
         route.swing_rate = min(
-            1.0 / effort(envelope, cross(sideways, vec(craft.momentum))),
+            1.0 / effort(envelope, cross(sideways, vec(spacecraft.momentum))),
             SWING_LOAD / load(envelope, push),
         )
         rates = route.swing_rate, route.swing_rate
         swing_s = _travel_s(route.swing_rad, 0.0, route.swing_acceleration, rates, 0.0)
 
-    relief = times(craft.inertia, parked)
+    relief = times(spacecraft.inertia, parked)
     acceleration = route.twist_acceleration = 1.0 / effort(envelope, relief)
-    if craft.overloaded:  # the body cannot stop, so the twist has no end to aim at
+    if spacecraft.overloaded:  # the body cannot stop, so the twist has no end to aim at
         route.twist_rad, route.time_s = 0.0, swing_s
         return
-    least, greatest = span(envelope, scaled(craft.size_nms, parked), relief)
+    least, greatest = span(envelope, scaled(spacecraft.size_nms, parked), relief)
     rates, spin = (greatest, max(-BACKING_SHARE * least, 1e-9 * greatest)), dot(rate, axis)
     twist_s = _travel_s(twist, spin, acceleration, rates, OVERSHOOT_RAD / lever)
     lap_s = _travel_s(twist + math.tau, spin, acceleration, rates, 0.0)
@@ -131,22 +134,24 @@ def _braking_rate(angle: float, braking: float, gain: float) -> float:
 
 
 @kernel
-def wanted_rate(craft: Craft, route: Route, gain: float) -> Vec:
+def wanted_rate(spacecraft: Spacecraft, route: Route, gain: float) -> Vec:
     """The rate that follows the route, with the twist kept to what the wheels can hold.
 
     Near the goal it is `gain` times the angle.
     """
-    axis, share = vec(craft.axis), craft.braking_share
+    axis, share = vec(spacecraft.axis), spacecraft.braking_share
     speed = _braking_rate(route.swing_rad, share * route.swing_acceleration, gain)
     speed = min(speed, route.swing_rate)
     swing = scaled(speed if route.swing_rad > 0.0 else 0.0, vec(route.swing_axis))
-    relief = times(craft.inertia, axis)
-    held = subtract(vec(craft.momentum), times(craft.inertia, swing))
-    least, greatest = span(craft.envelope, held, relief)
-    emptying = craft.size_nms / dot(axis, relief)  # no spin unloads the wheels more than this one
+    relief = times(spacecraft.inertia, axis)
+    held = subtract(vec(spacecraft.momentum), times(spacecraft.inertia, swing))
+    least, greatest = span(spacecraft.envelope, held, relief)
+    emptying = spacecraft.size_nms / dot(
+        axis, relief
+    )  # no spin unloads the wheels more than this one
     # A wrong inertia misplaces the goal by an angle that grows with the rate. So a body that keeps
     # missing its goal comes in more slowly on each lap.
-    caution = max(craft.laps, 1.0) ** -2
+    caution = max(spacecraft.laps, 1.0) ** -2
     spin = _braking_rate(route.twist_rad, caution * share * route.twist_acceleration, gain)
     least = max(least, BACKING_SHARE * least)
     spin = min(max(spin, min(least, emptying)), max(greatest, emptying))

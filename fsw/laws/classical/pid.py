@@ -7,11 +7,11 @@ from pydantic import Field
 
 from fsw.config.values import NonNegative
 from fsw.jit import Record, Vector, kernel, new, shape
-from fsw.laws.classical.tuning import Tuning
+from fsw.laws.classical.gains import Tuning
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import quat, to_rotation_vector
 from fsw.maths.vectors import ZERO, add, scaled, store, subtract, times, vec
-from fsw.models.rigid_body import Body, feed_forward, gyroscopic, prepare_body
+from fsw.models.rigid_body import RigidBody, feed_forward, gyroscopic, prepare_body
 from fsw.state import Demand, Estimate, Reference
 
 
@@ -25,7 +25,7 @@ class Settings(Tuning):
 
 
 class Pid(Record):
-    body: Body
+    body: RigidBody
     proportional: float
     derivative: float
     integral: float

@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from fsw.jit import Matrix, Record, kernel, new, shape
-from fsw.laws.classical.tuning import Tuning
+from fsw.laws.classical.gains import Tuning
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import Quat, quat, shorter, to_rotation_vector
 from fsw.maths.vectors import Vec, add, scaled, store, subtract, times, vec
-from fsw.models.rigid_body import Body, feed_forward, gyroscopic, prepare_body
+from fsw.models.rigid_body import RigidBody, feed_forward, gyroscopic, prepare_body
 from fsw.state import Demand, Estimate, Reference
 
 
@@ -35,7 +35,7 @@ class Settings(Tuning):
 
 
 class QuaternionFeedback(Record):
-    body: Body
+    body: RigidBody
     potential: Potential
     eigenaxis: bool
     stiffness: float

@@ -6,16 +6,16 @@ The turn about that direction is only damped, so none of the effort goes into it
 import numpy as np
 
 from fsw.jit import Record, kernel, new
-from fsw.laws.classical.tuning import Tuning
+from fsw.laws.classical.gains import Tuning
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import quat, to_body
 from fsw.maths.vectors import X_AXIS, add, cross, scaled, store, subtract, vec
-from fsw.models.rigid_body import Body, feed_forward, prepare_body
+from fsw.models.rigid_body import RigidBody, feed_forward, prepare_body
 from fsw.state import Demand, Estimate, Reference
 
 
 class ReducedAttitude(Record):
-    body: Body
+    body: RigidBody
     stiffness_nm: float
     damping_nms: float
 

@@ -17,7 +17,7 @@ from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import quat, to_body, to_rotation_vector
 from fsw.maths.vectors import Z_AXIS, add, cross, store, subtract, times, vec
-from fsw.models.rigid_body import Body, feed_forward, prepare_body
+from fsw.models.rigid_body import RigidBody, feed_forward, prepare_body
 from fsw.riccati import solver as riccati
 from fsw.sdc import FORMS
 from fsw.state import Aim, Demand, Estimate, Reference
@@ -51,7 +51,7 @@ class Settings(Section):
 
 
 class StateFeedback(Record):
-    body: Body
+    body: RigidBody
     in_orbit_axes: bool  # the model has the orbit's turning in it
     angle_gain: Matrix = shape(3, 3)
     rate_gain: Matrix = shape(3, 3)

@@ -10,15 +10,15 @@ import math
 from fsw.config.errors import InputError
 from fsw.jit import Record, kernel, new
 from fsw.laws.hinf.gamma import Gamma, GammaSettings, follow, is_following, prepare_gamma
-from fsw.laws.hinf.observer import Observer, feed_back_observed, prepare_observer
+from fsw.laws.hinf.observer import HinfObserver, feed_back_observed, prepare_observer
 from fsw.laws.law import Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
-    linearise,
-    pose,
+    evaluate_form,
+    fall_back,
     prepare_regulator,
-    ride_out_failure,
+    write_equation,
 )
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block
@@ -33,7 +33,7 @@ class Coprime(Record):
     zx: Block
     left: Block  # scratch
     right: Block
-    observer: Observer
+    observer: HinfObserver
     for_x: riccati.Solver
     for_z: riccati.Solver
     regulator: Regulator
@@ -60,7 +60,7 @@ def prepare(design: Design, settings: GammaSettings) -> Coprime:
 def least_gamma(law: Coprime, solves: Solves) -> float:
     """Solve for X and Z at the regulator's model, and return γ_min; NaN if there is none."""
     for_x, for_z = law.for_x, law.for_z
-    pose(law.regulator, for_x)
+    write_equation(law.regulator, for_x)
     for i in range(len(for_x.a)):
         for j in range(len(for_x.a)):
             for_z.a[i, j], for_z.g[i, j], for_z.q[i, j] = (
@@ -90,7 +90,7 @@ def _design_observer(law: Coprime) -> None:
 
 @kernel
 def control(law: Coprime, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(law.regulator, estimate, reference)
+    evaluate_form(law.regulator, estimate, reference)
     gamma, least = law.gamma, least_gamma(law, demand.solves)
     if math.isfinite(least):
         if not is_following(gamma) and gamma.fixed <= least:
@@ -101,7 +101,7 @@ def control(law: Coprime, estimate: Estimate, reference: Reference, demand: Dema
         adopt_gain(law.regulator, law.for_x.x, demand)
         _design_observer(law)
     else:
-        ride_out_failure(law.regulator, estimate, demand)
+        fall_back(law.regulator, estimate, demand)
         law.observer.running = False
     feed_back_observed(law.observer, law.regulator, estimate, reference, demand)
 

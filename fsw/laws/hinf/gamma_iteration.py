@@ -1,7 +1,7 @@
 """γ-iteration with bounded work, for laws that learn only whether a given γ is feasible.
 
 Such a law has two copies of its equations. The flown copy is solved at every step, warm, at a γ
-that is known to work. The scout searches for the smallest feasible γ, one trial in a step: it
+that is known to work. The search copy looks for the smallest feasible γ, one trial in a step: it
 strides away from the last answer until it has a bracket, then bisects. A search starts only when
 the flown solution has moved, since a trial that fails costs a cold solve.
 """
@@ -36,7 +36,7 @@ Trial = Callable[[Any, Regulator, float, Solves], bool]
 class Iteration(Record):
     gamma: Gamma
     flown: Hook[Regulator, float, Solves]
-    scout: Hook[Regulator, float, Solves]
+    search_copy: Hook[Regulator, float, Solves]
     ceiling: float
     stuck: bool  # no γ that was tried in the last step was feasible
     trials_left: int  # 0 between searches
@@ -55,8 +55,8 @@ def prepare_iteration(
     settings: GammaSettings,
     law: Law,
 ) -> None:
-    """Bind the flown copy and the scout, and find the smallest γ at rest on target."""
-    for hook, equations in zip((iteration.flown, iteration.scout), copies, strict=True):
+    """Bind the flown copy and the search copy, and find the smallest γ at rest on target."""
+    for hook, equations in zip((iteration.flown, iteration.search_copy), copies, strict=True):
         bind(hook, trial, equations, regulator, 1.0, new(Solves))
     least = bisect(trial, copies[1], regulator)
     if math.isnan(least):
@@ -142,7 +142,7 @@ def _search(iteration: Iteration, regulator: Regulator, solves: Solves) -> None:
         iteration.stride = min(iteration.stride**2, MAX_STRIDE)
     else:
         trial = iteration.gamma.least
-    if call(iteration.scout, regulator, trial, solves) & 1:
+    if call(iteration.search_copy, regulator, trial, solves) & 1:
         iteration.high = trial
     else:
         iteration.low = trial

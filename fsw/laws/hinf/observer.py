@@ -20,7 +20,7 @@ from fsw.state import Demand, Estimate, Reference
 JUMP_RAD = 0.5
 
 
-class Observer(Record):
+class HinfObserver(Record):
     a: Block  # A_o
     gain: Block  # H
     left: Block  # scratch
@@ -31,13 +31,13 @@ class Observer(Record):
     running: bool
 
 
-def prepare_observer(observer: Observer, design: Design) -> None:
+def prepare_observer(observer: HinfObserver, design: Design) -> None:
     observer.jump = JUMP_RAD * design.form.per_radian
 
 
 @kernel
 def feed_back_observed(
-    observer: Observer,
+    observer: HinfObserver,
     regulator: Regulator,
     estimate: Estimate,
     reference: Reference,
@@ -63,7 +63,7 @@ def feed_back_observed(
 
 @kernel(inline=True)
 def _advance(
-    observer: Observer, regulator: Regulator, estimate: Estimate, reference: Reference
+    observer: HinfObserver, regulator: Regulator, estimate: Estimate, reference: Reference
 ) -> None:
     """Solve (I − Δt(A_o − H))x̂⁺ = x̂ + Δt(Bu + Hx)."""
     model, elapsed = regulator.model, estimate.elapsed_s

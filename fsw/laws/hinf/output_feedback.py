@@ -13,15 +13,15 @@ from pydantic import Field
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.laws.hinf import state_feedback
 from fsw.laws.hinf.gamma_iteration import Iteration, iterate, prepare_iteration
-from fsw.laws.hinf.observer import Observer, feed_back_observed, prepare_observer
-from fsw.laws.hinf.state_feedback import Game, play, prepare_game, solve_semidefinite
+from fsw.laws.hinf.observer import HinfObserver, feed_back_observed, prepare_observer
+from fsw.laws.hinf.state_feedback import Game, prepare_game, solve_game, solve_semidefinite
 from fsw.laws.law import Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
-    linearise,
+    evaluate_form,
+    fall_back,
     prepare_regulator,
-    ride_out_failure,
 )
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block, cells
@@ -51,9 +51,9 @@ class Equations(Record):
 
 
 class OutputFeedback(Record):
-    observer: Observer
+    observer: HinfObserver
     flown: Equations
-    scout: Equations
+    search_copy: Equations
     regulator: Regulator
     iteration: Iteration
 
@@ -62,7 +62,7 @@ def prepare(design: Design, settings: Settings) -> OutputFeedback:
     law = new(OutputFeedback, n=design.form.states)
     prepare_regulator(law.regulator, design)
     prepare_observer(law.observer, design)
-    copies = law.flown, law.scout
+    copies = law.flown, law.search_copy
     for equations in copies:
         prepare_game(equations.game, settings)
         riccati.prepare(equations.for_y)
@@ -78,7 +78,7 @@ def prepare(design: Design, settings: Settings) -> OutputFeedback:
 def attempt(equations: Equations, regulator: Regulator, gamma: float, solves: Solves) -> bool:
     """Solve for P and Y, and say whether γ is feasible."""
     game, for_y, weight = equations.game, equations.for_y, 1.0 / gamma**2
-    if not play(game, regulator, gamma, solves):
+    if not solve_game(game, regulator, gamma, solves):
         return False
     for i in range(len(game.w)):
         for j in range(len(game.w)):
@@ -94,7 +94,7 @@ def attempt(equations: Equations, regulator: Regulator, gamma: float, solves: So
 
 
 @kernel(inline=True)
-def _design_observer(observer: Observer, equations: Equations, gamma: float) -> None:
+def _design_observer(observer: HinfObserver, equations: Equations, gamma: float) -> None:
     left, right, weight = equations.left, equations.right, 1.0 / gamma**2
     fill(left, equations.game.w)
     multiply(right, left, equations.p)
@@ -112,12 +112,12 @@ def _design_observer(observer: Observer, equations: Equations, gamma: float) -> 
 
 @kernel
 def control(law: OutputFeedback, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(law.regulator, estimate, reference)
+    evaluate_form(law.regulator, estimate, reference)
     if iterate(law.iteration, law.regulator, law.flown.game.solver.x, demand):
         adopt_gain(law.regulator, law.flown.game.solver.x, demand)
         _design_observer(law.observer, law.flown, demand.gamma)
     else:
-        ride_out_failure(law.regulator, estimate, demand)
+        fall_back(law.regulator, estimate, demand)
         law.observer.running = False
     feed_back_observed(law.observer, law.regulator, estimate, reference, demand)
 

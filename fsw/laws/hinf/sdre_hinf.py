@@ -17,10 +17,10 @@ from fsw.laws.law import Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
+    evaluate_form,
+    fall_back,
     feed_back,
-    linearise,
     prepare_regulator,
-    ride_out_failure,
 )
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block
@@ -67,7 +67,7 @@ def prepare(design: Design, _: None) -> SdreHinf:
 
 
 @kernel(inline=True)
-def _pose_factors(law: SdreHinf) -> None:
+def _write_factor_equations(law: SdreHinf) -> None:
     a, b = law.regulator.model.a, law.regulator.model.b
     for i in range(len(a)):
         for j in range(len(a)):
@@ -77,7 +77,7 @@ def _pose_factors(law: SdreHinf) -> None:
 
 
 @kernel
-def _pose_controller(law: SdreHinf) -> float:
+def _write_controller_equation(law: SdreHinf) -> float:
     """Give the third solver A_K and B_K·B_Kᵀ, and return γ."""
     work = law.shaping
     x, z, b_k, left, right = work.x, work.z, work.b_k, work.left, work.right
@@ -103,16 +103,16 @@ def _pose_controller(law: SdreHinf) -> float:
 
 @kernel
 def control(law: SdreHinf, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(law.regulator, estimate, reference)
-    _pose_factors(law)
+    evaluate_form(law.regulator, estimate, reference)
+    _write_factor_equations(law)
     solved = solve_and_count(law.for_x, demand.solves) and solve_and_count(law.for_z, demand.solves)
     if solved:
-        demand.gamma = _pose_controller(law)
+        demand.gamma = _write_controller_equation(law)
         solved = solve_and_count(law.for_p, demand.solves)
     if solved:
         adopt_gain(law.regulator, law.for_p.x, demand)
     else:
-        ride_out_failure(law.regulator, estimate, demand)
+        fall_back(law.regulator, estimate, demand)
     feed_back(law.regulator, estimate, reference, demand)
 
 

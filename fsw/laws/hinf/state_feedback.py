@@ -16,11 +16,11 @@ from fsw.laws.law import Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
+    evaluate_form,
+    fall_back,
     feed_back,
-    linearise,
-    pose,
     prepare_regulator,
-    ride_out_failure,
+    write_equation,
 )
 from fsw.maths.vectors import dot, row
 from fsw.riccati import solver as riccati
@@ -49,9 +49,9 @@ class Game(Record):
     drift_rad_s: float
 
 
-class StateFeedback(Record):
+class HinfStateFeedback(Record):
     flown: Game
-    scout: Game
+    search_copy: Game
     regulator: Regulator
     iteration: Iteration
 
@@ -61,13 +61,13 @@ def prepare_game(game: Game, settings: Settings) -> None:
     game.disturbance_nm, game.drift_rad_s = settings.disturbance_nm, settings.drift_rad_s
 
 
-def prepare(design: Design, settings: Settings) -> StateFeedback:
-    law = new(StateFeedback, n=design.form.states)
+def prepare(design: Design, settings: Settings) -> HinfStateFeedback:
+    law = new(HinfStateFeedback, n=design.form.states)
     prepare_regulator(law.regulator, design)
-    copies = law.flown, law.scout
+    copies = law.flown, law.search_copy
     for game in copies:
         prepare_game(game, settings)
-    prepare_iteration(law.iteration, law.regulator, play, copies, settings, LAW)
+    prepare_iteration(law.iteration, law.regulator, solve_game, copies, settings, LAW)
     return law
 
 
@@ -82,11 +82,11 @@ def solve_semidefinite(solver: riccati.Solver, spare: Block, solves: Solves) -> 
 
 
 @kernel
-def play(game: Game, regulator: Regulator, gamma: float, solves: Solves) -> bool:
+def solve_game(game: Game, regulator: Regulator, gamma: float, solves: Solves) -> bool:
     """Solve for P, and say whether γ is feasible."""
     a, b = regulator.model.a, regulator.model.b
     angles, weight = len(a) - 3, 1.0 / gamma**2
-    pose(regulator, game.solver)
+    write_equation(regulator, game.solver)
     for i in range(len(a)):
         for j in range(len(a)):
             w = game.disturbance_nm**2 * dot(row(b, i), row(b, j))
@@ -99,12 +99,14 @@ def play(game: Game, regulator: Regulator, gamma: float, solves: Solves) -> bool
 
 
 @kernel
-def control(law: StateFeedback, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(law.regulator, estimate, reference)
+def control(
+    law: HinfStateFeedback, estimate: Estimate, reference: Reference, demand: Demand
+) -> None:
+    evaluate_form(law.regulator, estimate, reference)
     if iterate(law.iteration, law.regulator, law.flown.solver.x, demand):
         adopt_gain(law.regulator, law.flown.solver.x, demand)
     else:
-        ride_out_failure(law.regulator, estimate, demand)
+        fall_back(law.regulator, estimate, demand)
     feed_back(law.regulator, estimate, reference, demand)
 
 

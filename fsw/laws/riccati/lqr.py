@@ -2,7 +2,7 @@
 
 from fsw.jit import kernel, new
 from fsw.laws.law import Design, Law
-from fsw.laws.riccati.regulator import Regulator, feed_back, linearise, prepare_regulator
+from fsw.laws.riccati.regulator import Regulator, evaluate_form, feed_back, prepare_regulator
 from fsw.state import Demand, Estimate, Reference
 
 
@@ -14,7 +14,7 @@ def prepare(design: Design, _: None) -> Regulator:
 
 @kernel
 def control(regulator: Regulator, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(regulator, estimate, reference)
+    evaluate_form(regulator, estimate, reference)
     feed_back(regulator, estimate, reference, demand)
 
 

@@ -10,7 +10,7 @@ from fsw.config.errors import InputError
 from fsw.jit import Matrix, Record, bind, call, kernel, new, shape
 from fsw.laws.law import Design
 from fsw.maths.attitude import IDENTITY
-from fsw.models.rigid_body import Body, feed_forward, prepare_body
+from fsw.models.rigid_body import RigidBody, feed_forward, prepare_body
 from fsw.riccati import solver as riccati
 from fsw.riccati.solver import Solver, Status
 from fsw.sdc.form import FormHook, Model
@@ -18,7 +18,7 @@ from fsw.state import Demand, Estimate, Reference
 
 
 class Regulator(Record):
-    body: Body
+    body: RigidBody
     form: FormHook
     model: Model
     q: Matrix = shape("n", "n")
@@ -63,12 +63,12 @@ def _gain_at_rest(regulator: Regulator, form_name: str) -> Matrix:
 
 
 @kernel(inline=True)
-def linearise(regulator: Regulator, estimate: Estimate, reference: Reference) -> None:
+def evaluate_form(regulator: Regulator, estimate: Estimate, reference: Reference) -> None:
     call(regulator.form, estimate, reference, regulator.model)
 
 
 @kernel(inline=True)
-def pose(regulator: Regulator, solver: Solver) -> None:
+def write_equation(regulator: Regulator, solver: Solver) -> None:
     """Give the solver the regulator's problem: A, G = BR⁻¹Bᵀ and Q."""
     model, weight = regulator.model, regulator.r_inverse
     b = model.b
@@ -97,7 +97,7 @@ def adopt_gain(regulator: Regulator, x: Matrix, demand: Demand) -> None:
 
 
 @kernel(inline=True)
-def ride_out_failure(regulator: Regulator, estimate: Estimate, demand: Demand) -> None:
+def fall_back(regulator: Regulator, estimate: Estimate, demand: Demand) -> None:
     regulator.failing_s += estimate.elapsed_s
     demand.fixed_gain = regulator.failing_s > regulator.hold_gain_s
     if demand.fixed_gain:

@@ -5,11 +5,11 @@ from fsw.laws.law import Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
+    evaluate_form,
+    fall_back,
     feed_back,
-    linearise,
-    pose,
     prepare_regulator,
-    ride_out_failure,
+    write_equation,
 )
 from fsw.riccati import solver as riccati
 from fsw.riccati.solver import solve_and_count
@@ -30,12 +30,12 @@ def prepare(design: Design, _: None) -> Sdre:
 
 @kernel
 def control(law: Sdre, estimate: Estimate, reference: Reference, demand: Demand) -> None:
-    linearise(law.regulator, estimate, reference)
-    pose(law.regulator, law.solver)
+    evaluate_form(law.regulator, estimate, reference)
+    write_equation(law.regulator, law.solver)
     if solve_and_count(law.solver, demand.solves):
         adopt_gain(law.regulator, law.solver.x, demand)
     else:
-        ride_out_failure(law.regulator, estimate, demand)
+        fall_back(law.regulator, estimate, demand)
     feed_back(law.regulator, estimate, reference, demand)
 
 

@@ -45,7 +45,7 @@ class Codec(Record):
     spans: list[Span] = shape(_MAX_FIELDS)
 
 
-class Verdict(IntEnum):
+class DecodeStatus(IntEnum):
     GOOD = 0
     WRONG_LENGTH = 1
     WRONG_CRC = 2
@@ -133,20 +133,20 @@ def encode(codec: Codec, message: Record, packet: Packet) -> None:
 
 
 @kernel
-def decode(codec: Codec, packet: Packet, message: Record) -> Verdict:
+def decode(codec: Codec, packet: Packet, message: Record) -> DecodeStatus:
     """Read a packet into `message`, which is untouched unless the verdict is GOOD."""
     if packet.length != codec.length:
-        return Verdict.WRONG_LENGTH
+        return DecodeStatus.WRONG_LENGTH
     if crc16(packet, packet.length) != 0:
-        return Verdict.WRONG_CRC
+        return DecodeStatus.WRONG_CRC
     if (
         _word(packet, 0) != codec.identification
         or _word(packet, 4) != codec.length - HEADER_BYTES - 1
     ):
-        return Verdict.WRONG_HEADER
+        return DecodeStatus.WRONG_HEADER
     codec.sequence = _word(packet, 2) % SEQUENCE_MODULUS
     at = HEADER_BYTES
     for i in range(codec.span_count):
         copy_bytes(message, codec.spans[i].start, packet, at, codec.spans[i].length)
         at += codec.spans[i].length
-    return Verdict.GOOD
+    return DecodeStatus.GOOD

@@ -36,7 +36,7 @@ def wire_name(vehicle: Vehicle) -> bytes:
 
 
 @dataclass(frozen=True)
-class Greeter:
+class Handshake:
     """One end's side of the hello."""
 
     end: End

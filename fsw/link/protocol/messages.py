@@ -68,7 +68,7 @@ class Pace(IntEnum):
     BURSTS = 2  # each cycle it sends any number of packets and a sync, and waits for the sync
 
 
-class Farewell(IntEnum):
+class GoodbyeReason(IntEnum):
     """Why an end leaves."""
 
     FINISHED = 0

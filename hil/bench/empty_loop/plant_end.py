@@ -10,12 +10,12 @@ from fsw.link.protocol.messages import Sensors, payload_bytes
 from fsw.link.protocol.packets import SENSORS, seal
 from fsw.process.host import run_for_harness
 from plant.device.program import serve
-from plant.device.server import Body
+from plant.device.server import Simulator
 from plant.emulator import Plant
 from plant.settings import PlantSettings
 
 
-def build_empty_body(settings: PlantSettings) -> Body:
+def build_empty_body(settings: PlantSettings) -> Simulator:
     plant, cycles = new(Plant), itertools.count()
     octets, length = packet_views(plant.outbox)
     payload = struct.Struct(f"<d{payload_bytes(Sensors, settings.vehicle) - 8}x")
@@ -25,7 +25,7 @@ def build_empty_body(settings: PlantSettings) -> Body:
         packet = seal(SENSORS, payload.pack(cycle * settings.step_s), cycle % SEQUENCE_MODULUS)
         octets[: len(packet)], length[0] = packet, len(packet)
 
-    return Body(plant, sense, advance=lambda: True, reset=lambda: None)
+    return Simulator(plant, sense, advance=lambda: True, reset=lambda: None)
 
 
 if __name__ == "__main__":

@@ -7,15 +7,15 @@ from fsw.config.document import Document
 from fsw.process.host import Host, run_for_harness
 from hil.bench.ends import send_times
 from plant.device.program import serve
-from plant.device.server import Body, build_body
+from plant.device.server import Simulator, build_simulator
 from plant.settings import PlantSettings
 
 
 def _serve_timed(document: Document, host: Host) -> str:
     stamps: list[int] = []
 
-    def build(settings: PlantSettings) -> Body:
-        body = build_body(settings)
+    def build(settings: PlantSettings) -> Simulator:
+        body = build_simulator(settings)
         sense = body.sense
 
         def stamp_and_sense() -> None:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from firmware_config import DEVICE
 from fsw.config.errors import InputError
 from fsw.link.protocol.framing import Deframer, frame
-from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Goodbye
 from fsw.link.protocol.packets import COMMAND, SENSORS, End, is_intact, pack, seal
-from hil.hardware.firmware import SOURCES, generate, write_firmware
+from hil.hardware.firmware import generate, write_firmware
 from hil.scenario import load_scenario
 
 CYCLE, ASK = b"c", b"a"
@@ -46,7 +47,7 @@ def line(data):
 
 
 def hello(settings, is_reply=True):
-    return line(frame(Greeter(End.FLIGHT, settings).hello(is_reply)))
+    return line(frame(Handshake(End.FLIGHT, settings).hello(is_reply)))
 
 
 def command_packet(answers, wheel_nm, jet_nm=0):
@@ -64,14 +65,14 @@ def wheel_torques(run, *script):
 def test_the_generated_files_are_not_stale(table):
     for name, text in generate(table).items():
         advice = "run: hil firmware ufabc-serial --out firmware_config/device"
-        assert (SOURCES / name).read_text() == text, advice
+        assert (DEVICE / name).read_text() == text, advice
 
 
 def test_it_calls_until_it_is_answered_and_then_streams(run, table):
     _, written, _ = run(CYCLE * 11, hello(table), CYCLE * 2)
-    greeter = Greeter(End.FLIGHT, table)
+    handshake = Handshake(End.FLIGHT, table)
     for call in written[:2]:
-        greeter.check(greeter.read(call))
+        handshake.check(handshake.read(call))
     payload = struct.pack("<d?3d", 1.5, True, 1, -2, 3).ljust(91, b"\0")
     assert written[2:] == [seal(SENSORS, payload, 0), seal(SENSORS, payload, 1)]
 
@@ -135,7 +136,7 @@ def test_fuzzed_it_reads_what_python_reads_and_is_back_in_step_at_the_next_frame
         script += [line(stream[-2]), hello(table), CYCLE, line(stream[-1]), ASK]
     read, _, torques = run(*script)
     assert [wheel_nm for wheel_nm, _ in torques] == [count * 1e-4 for count in range(4000)]
-    greeting = Greeter(End.FLIGHT, table).hello(is_reply=True)
+    greeting = Handshake(End.FLIGHT, table).hello(is_reply=True)
     by_python = [p for p in Deframer().feed(b"".join(stream)) if is_intact(p) and len(p) <= 320]
     assert [packet for packet in read if packet != greeting] == by_python
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from fsw.config.errors import RunError
 from hil.hardware.wiring import check_wiring, read_flight, wiring_scenario
 from hil.runner.launch import fly_processes
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 
@@ -33,7 +33,7 @@ def test_it_passes_the_wiring_test_and_is_then_flown_to_the_target(device, tmp_p
         findings = check_wiring(read_flight(batches, test.vehicle), test.vehicle)
     assert [finding.fault for finding in findings] == [None] * 9
 
-    summary = fly(Plan(load_scenario("ufabc-serial", ["duration_s=100"]), device.link), tmp_path)
+    summary = fly(RunPlan(load_scenario("ufabc-serial", ["duration_s=100"]), device.link), tmp_path)
     assert (summary.status, summary.judged_on, summary.plant) == ("finished", "estimate", None)
     target = Rotation.from_euler("ZYX", [100, 50, 70], degrees=True)
     error = target.inv() * Rotation.from_quat(summary.final.quaternion_xyzw)

@@ -1,8 +1,8 @@
 import pytest
 
 from fsw.config.errors import InputError, RunError
-from fsw.link.handshake import answer_hello, greet
-from fsw.link.protocol.hello import Greeter
+from fsw.link.handshake import answer_hello, await_hello
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Hello
 from fsw.link.protocol.packets import SENSORS, End, prefix, seal
 from fsw.link.shutdown import Stop
@@ -24,7 +24,7 @@ class Script(Transport):
 
 
 def hear(settings, link):
-    return greet(Greeter(End.FLIGHT, settings), link, Stop(), print, limit_s=0.3)
+    return await_hello(Handshake(End.FLIGHT, settings), link, Stop(), print, limit_s=0.3)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def hear(settings, link):
     ],
 )
 def test_a_mismatch_is_refused_by_name_at_both_ends(settings_with, change, named):
-    device = Greeter(End.DEVICE, settings_with(change))
+    device = Handshake(End.DEVICE, settings_with(change))
     link = Script(device.hello(is_reply=False))
     with pytest.raises(InputError, match=named):
         hear(settings_with(), link)
@@ -53,7 +53,7 @@ def test_another_version_is_named_whatever_the_length_of_its_hello(settings_with
 
 
 def test_a_retuned_vehicle_needs_no_new_firmware(settings_with):
-    device = Greeter(End.DEVICE, settings_with("vehicle.wheels.max_torque_nm=0.01"))
+    device = Handshake(End.DEVICE, settings_with("vehicle.wheels.max_torque_nm=0.01"))
     link = Script(b"boot text", device.hello(is_reply=True))
     assert hear(settings_with(), link).steps == 72_000
     assert link.sent == []  # a reply is not answered
@@ -65,4 +65,4 @@ def test_the_flight_software_calls_only_a_device_that_streams(settings_with):
         with pytest.raises(RunError, match=words):
             hear(settings_with(), link)
     assert booting.sent == []
-    assert not Greeter(End.DEVICE, settings_with()).read(streaming.sent[0]).is_reply
+    assert not Handshake(End.DEVICE, settings_with()).read(streaming.sent[0]).is_reply

@@ -9,8 +9,8 @@ import pytest
 from fsw.config.common import check_own_part
 from fsw.config.document import read_document
 from fsw.config.errors import RunError
-from fsw.link.protocol.hello import Greeter
-from fsw.link.protocol.messages import Farewell, Goodbye, Pace
+from fsw.link.protocol.hello import Handshake
+from fsw.link.protocol.messages import Goodbye, GoodbyeReason, Pace
 from fsw.link.protocol.packets import COMMAND, SENSORS, End, pack, seal, unpack
 from fsw.link.shutdown import Interrupted, PeerLeft
 from fsw.link.transport.base import Transport
@@ -20,7 +20,7 @@ from fsw.runtime.loop import FlightLoop, build_core
 from fsw.settings import FlightSettings
 
 OPEN_LOOP = ["control.law=open-loop", "control.torque_nm=[0.01, 0, 0]", "duration_s=1"]
-GOODBYE = pack(Goodbye, End.DEVICE, reason=Farewell.FINISHED)
+GOODBYE = pack(Goodbye, End.DEVICE, reason=GoodbyeReason.FINISHED)
 
 
 def sensors(count, time_s=None):
@@ -56,11 +56,11 @@ class Device(Transport):
 
 def start(*script):
     settings = check_own_part(FlightSettings, read_document("amazonia1-sun", OPEN_LOOP))
-    greeter, device = Greeter(End.FLIGHT, settings), Device(script)
-    hello = greeter.read(Greeter(End.DEVICE, settings, Pace.REAL_TIME).hello(True)).copy()
+    handshake, device = Handshake(End.FLIGHT, settings), Device(script)
+    hello = handshake.read(Handshake(End.DEVICE, settings, Pace.REAL_TIME).hello(True)).copy()
     hello.steps = 0
     host, core = Host("", LinkOptions(timeout_s=0.1), print), build_core(settings)
-    return FlightLoop(core, device, greeter, hello, host, None), device, host, core
+    return FlightLoop(core, device, handshake, hello, host, None), device, host, core
 
 
 def test_a_backlog_is_skipped_for_the_newest_intact_packet():
@@ -84,7 +84,7 @@ def test_an_endless_device_is_flown_for_the_scenarios_duration(stride):
     loop, device, *_ = start(*([sensors(count)] for count in range(0, 99, stride)))
     loop.run()
     assert device.commands[-1] == ({1: 19, 3: 21}[stride], 0.0)
-    assert unpack(Goodbye, End.FLIGHT, device.sent[-1]).reason == Farewell.FINISHED
+    assert unpack(Goodbye, End.FLIGHT, device.sent[-1]).reason == GoodbyeReason.FINISHED
 
 
 def test_a_clock_in_milliseconds_does_not_pass_for_a_finished_run():
@@ -96,7 +96,7 @@ def test_a_clock_in_milliseconds_does_not_pass_for_a_finished_run():
 
 def test_a_device_that_keeps_calling_is_taken_to_be_deaf():
     settings = check_own_part(FlightSettings, read_document("amazonia1-sun"))
-    loop, *_ = start(*stream_of(Greeter(End.DEVICE, settings).hello(is_reply=False)))
+    loop, *_ = start(*stream_of(Handshake(End.DEVICE, settings).hello(is_reply=False)))
     with pytest.raises(RunError, match="wire to its RX"):
         loop.run()
 
@@ -130,7 +130,11 @@ def crash():
     ("then", "error", "words"),
     [
         ([interrupt], Interrupted, "stopped by SIGTERM"),
-        ([[pack(Goodbye, End.DEVICE, reason=Farewell.STOPPED)]], PeerLeft, "device was stopped"),
+        (
+            [[pack(Goodbye, End.DEVICE, reason=GoodbyeReason.STOPPED)]],
+            PeerLeft,
+            "device was stopped",
+        ),
         ([], RunError, "no usable sensor packet .* It has died"),
         (stream_of(b"noise" * 99), RunError, "is damaged"),
         (stream_of(sensors(0)), RunError, "time_s in its packets does not rise"),
@@ -143,4 +147,4 @@ def test_however_a_flight_ends_the_last_command_is_zero(then, error, words):
     with host.stop.heeding_signals(), pytest.raises(error, match=words):
         loop.run()
     assert device.commands == [(0, 0.01), (0, 0.0)]
-    assert unpack(Goodbye, End.FLIGHT, device.sent[-1]).reason != Farewell.FINISHED
+    assert unpack(Goodbye, End.FLIGHT, device.sent[-1]).reason != GoodbyeReason.FINISHED

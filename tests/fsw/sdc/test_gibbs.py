@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from fsw.jit import entry, new
-from fsw.models.rigid_body import Body, prepare_body
+from fsw.models.rigid_body import RigidBody, prepare_body
 from fsw.sdc import FORMS
 from fsw.sdc.form import Model
 from fsw.state import Estimate, Reference
@@ -19,7 +19,7 @@ triples = st.tuples(*[st.floats(-1.7, 1.7)] * 3).map(np.array)
 
 
 def written(letter, inertia, error, rate, momentum=(0, 0, 0)):
-    form, body, model = FORMS[f"gibbs-{letter}"], new(Body), new(Model, n=6)
+    form, body, model = FORMS[f"gibbs-{letter}"], new(RigidBody), new(Model, n=6)
     estimate, reference = new(Estimate), new(Reference)
     prepare_body(body, inertia)
     reference.error[:], reference.rate_error_rad_s[:] = error, rate

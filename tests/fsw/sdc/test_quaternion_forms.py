@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from fsw.config.errors import InputError
 from fsw.jit import new
-from fsw.models.rigid_body import Body, prepare_body
+from fsw.models.rigid_body import RigidBody, prepare_body
 from fsw.sdc import FORMS
 from fsw.sdc.blend import blend
 from fsw.sdc.form import Model
@@ -24,7 +24,7 @@ def triples(size):
 
 
 def model_at(form, error, rate, wheel_momentum=(0, 0, 0)):
-    body, estimate, reference = new(Body), new(Estimate), new(Reference)
+    body, estimate, reference = new(RigidBody), new(Estimate), new(Reference)
     prepare_body(body, INERTIA)
     reference.error[:], reference.rate_error_rad_s[:] = error, rate
     estimate.wheel_momentum_nms[:] = wheel_momentum

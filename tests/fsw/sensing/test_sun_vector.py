@@ -7,7 +7,7 @@ from fsw.config.common import check_own_part
 from fsw.config.document import read_document
 from fsw.jit import new
 from fsw.link.protocol.messages import Sensors
-from fsw.sensing.sun_vector import Heads, measure_sun, prepare_heads
+from fsw.sensing.sun_vector import SunSensorArray, measure_sun, prepare_heads
 from fsw.settings import FlightSettings
 from fsw.state import Estimate
 
@@ -18,7 +18,7 @@ IDEAL, REAL = (
 
 
 def fitted(vehicle, readings):
-    heads, sensors, estimate = new(Heads), new(Sensors), new(Estimate)
+    heads, sensors, estimate = new(SunSensorArray), new(Sensors), new(Estimate)
     prepare_heads(heads, vehicle)
     sensors.sun_valid, sensors.sun_heads[: len(readings)] = True, readings
     measure_sun(heads, sensors, estimate)

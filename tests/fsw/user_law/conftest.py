@@ -7,7 +7,7 @@ from fsw.config.document import read_document
 from fsw.jit import entry, new
 from fsw.settings import FlightSettings
 from fsw.state import Demand, Estimate, Reference
-from fsw.user_law.choice import OwnLaw, choose_law
+from fsw.user_law.choice import UserLaw, choose_law
 
 PREAMBLE = "import math; import numpy as np; from fsw.riccati import solve_care"
 
@@ -18,7 +18,7 @@ class Compiled:
     def __init__(self, law, *assignments, scenario="amazonia1-sun"):
         if type(law) is str:
             self.source = PREAMBLE + "\n" + textwrap.dedent(law).lstrip("\n")
-            law = OwnLaw("law.py:control", self.source)
+            law = UserLaw("law.py:control", self.source)
         document = read_document(scenario, assignments).overridden({"control.law": choose_law(law)})
         settings = check_own_part(FlightSettings, document)
         self.design = settings.design(settings.actuators != "wheels")

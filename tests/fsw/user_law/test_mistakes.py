@@ -5,7 +5,7 @@ import textwrap
 import pytest
 
 from fsw.config.errors import InputError
-from fsw.user_law.choice import OwnLaw, choose_law
+from fsw.user_law.choice import UserLaw, choose_law
 
 IN_THE_BODY = {
     "return now.error[3] * now.rate": "IndexError: index 3 is out of bounds",
@@ -141,4 +141,4 @@ def test_a_file_is_the_same_law_however_it_was_saved(tmp_path, encoding):
             return -now.rate
     """)
     (path := tmp_path / "law.py").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert choose_law(f"{path}:control").sha256 == OwnLaw("law.py:control", text).sha256
+    assert choose_law(f"{path}:control").sha256 == UserLaw("law.py:control", text).sha256

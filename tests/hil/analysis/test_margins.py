@@ -87,7 +87,7 @@ def pid(law, estimate, reference, demand):
         demand.torque_nm[i] = -3.0 * angle - 0.2 * law.total[i] - 40.0 * estimate.rate_rad_s[i]
 
 
-def test_nudging_finds_an_integrator_that_a_law_keeps_to_itself():
+def test_linearisation_finds_an_integrator_that_a_law_keeps_to_itself():
     memory = new(Integral)
     memory.limit = math.inf
     controller = control.ss(

@@ -23,7 +23,7 @@ from hil.data.log.writer import LogWriter
 from hil.data.tables import join
 from hil.results.assessment import Assessment
 from hil.runner.direct import fly_direct
-from hil.runner.run import Plan
+from hil.runner.run import RunPlan
 from hil.scenario import load_scenario
 
 
@@ -74,7 +74,7 @@ def test_every_built_in_scenario_survives_being_logged(name):
 
 def test_a_log_that_was_never_closed_is_valid_and_has_its_last_second(tmp_path):
     scenario = load_scenario("amazonia1-sun", ["duration_s=1"])
-    setup = Plan(scenario, "direct").setup()
+    setup = RunPlan(scenario, "direct").setup()
     assessment, writer = Assessment(scenario, setup), LogWriter(tmp_path / "a", scenario, setup)
     for batch in fly_direct(scenario):
         writer.add(assessment.add(batch))
@@ -132,7 +132,7 @@ def test_what_is_not_our_log_is_refused_by_name(cli, sun_run, command):
 
 def test_a_log_from_a_release_with_fewer_figures_and_fields_still_opens(tmp_path):
     scenario = load_scenario("amazonia1-sun", ["duration_s=1"])
-    setup = Plan(scenario, "direct").setup()
+    setup = RunPlan(scenario, "direct").setup()
     assessment, writer = Assessment(scenario, setup), LogWriter(tmp_path / "a", scenario, setup)
     for batch in fly_direct(scenario):
         tables = assessment.add(batch)

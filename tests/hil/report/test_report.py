@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.report.thinning import MAX_BUCKETS, Envelope
+from hil.report.thinning import MAX_BUCKETS, MinMaxTrace
 
 NAME = "<script>document.title=1</script>=1+1"
 
@@ -67,11 +67,11 @@ def test_thinning_keeps_a_spike_of_one_sample_and_both_ends(rows, pieces, random
     time_s, values = np.arange(rows, dtype=float), np.sin(np.arange(rows))
     up, down, gap = random.sample(range(rows), 3)
     values[[up, down, gap]] = 9, -7, np.nan
-    envelope = Envelope()
+    envelope = MinMaxTrace()
     for part in np.array_split(np.arange(rows), min(pieces, rows)):
         envelope.add({"time_s": time_s[part], "series": values[part]})
     (curve,) = envelope.curves("series")
-    at_once = Envelope()
+    at_once = MinMaxTrace()
     at_once.add({"time_s": time_s, "series": values})
     np.testing.assert_equal(curve.time_s, at_once.curves("series")[0].time_s)
     assert len(curve.values) <= 2 * MAX_BUCKETS + 4
@@ -83,6 +83,6 @@ def test_thinning_keeps_a_spike_of_one_sample_and_both_ends(rows, pieces, random
 
 
 def test_a_spike_survives_where_neighbouring_times_round_to_one():
-    envelope = Envelope()
+    envelope = MinMaxTrace()
     envelope.add({"time_s": 86_000 + 0.001 * np.arange(4), "series": np.array([0.0, 0, 9, 0])})
     assert envelope.curves("series")[0].values.max() == 9

@@ -11,13 +11,13 @@ from hil.data.batch import Batch
 from hil.results.assessment import Assessment
 from hil.results.timing import StepHistogram
 from hil.runner.direct import fly_direct
-from hil.runner.run import Plan
+from hil.runner.run import RunPlan
 from hil.scenario import load_scenario
 from plant.dynamics.truth import Truth
 
 
 def assess(scenario, batches):
-    assessment = Assessment(scenario, Plan(scenario, "direct").setup())
+    assessment = Assessment(scenario, RunPlan(scenario, "direct").setup())
     for batch in batches:
         assessment.add(batch)
     return assessment.summary()

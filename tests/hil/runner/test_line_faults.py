@@ -6,7 +6,7 @@ import pytest
 from fsw.config.document import built_in
 from fsw.link.protocol.packets import is_intact
 from hil.runner.loopback import fly_in_process
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NAMES = [name for name in built_in("scenario") if name.startswith(("fault-line", "fault-device"))]
@@ -23,7 +23,7 @@ def is_driven(truths):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_slew_ends_on_target(name):
-    summary = fly(Plan(load_scenario(name), "direct"), None)
+    summary = fly(RunPlan(load_scenario(name), "direct"), None)
     assert summary.passed, summary.expect
     assert summary.final.pointing_error_deg < 0.2
 

@@ -9,13 +9,13 @@ from hil.data.batch import Batch
 from hil.data.log.writer import LogWriter
 from hil.results.assessment import Assessment
 from hil.runner.direct import fly_direct
-from hil.runner.run import Plan
+from hil.runner.run import RunPlan
 from hil.scenario import load_scenario
 
 
 def record(path, tamper):
     scenario = load_scenario("amazonia1-sun", ["duration_s=5"])
-    setup = Plan(scenario, "direct").setup()
+    setup = RunPlan(scenario, "direct").setup()
     assessment, writer = Assessment(scenario, setup), LogWriter(path, scenario, setup)
     for batch in fly_direct(scenario):
         cycles = tamper(batch.cycles) if len(batch.cycles) else batch.cycles

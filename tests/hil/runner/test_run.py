@@ -10,7 +10,7 @@ import pytest
 
 import hil
 from hil.runner.direct import measure
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 from hil.summary import Result
 
@@ -53,7 +53,7 @@ def test_every_link_gives_the_same_commands_and_figures(sun_run, summary_in):
     assert measure(scenario) == figures
     assert direct["timing"]["step_us"]["p50"] is direct["timing"]["deadline_misses"] is None
     for link in ("zmq", "serial"):
-        summary = fly(Plan(scenario, link), None)
+        summary = fly(RunPlan(scenario, link), None)
         assert summary.command_digest == direct["command_digest"]
         assert Result.model_validate(summary.model_dump()) == figures
         assert summary.estimation.model_dump() == pytest.approx(direct["estimation"])

@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 
@@ -67,6 +67,6 @@ def test_a_yo_yo_despins_by_its_closed_form(rig, spin, cord_m, step_s):
 
 @pytest.mark.parametrize("name", ["passive-nutation", "passive-libration", "passive-yo-yo"])
 def test_a_passive_scenario_meets_its_expectations(name):
-    summary = fly(Plan(load_scenario(name, []), "direct"), None)
+    summary = fly(RunPlan(load_scenario(name, []), "direct"), None)
     assert summary.expect
     assert summary.passed, summary.expect

@@ -3,18 +3,18 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fsw.config.errors import InputError
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 from plant.basilisk import open_loop
-from plant.basilisk.program import build_basilisk_body
+from plant.basilisk.program import build_basilisk_simulator
 
 pytest.importorskip("Basilisk", reason="the basilisk extra is not installed")
 
 
 def test_the_flight_software_finds_the_sun_on_basilisk_as_on_our_plant():
     scenario = load_scenario("amazonia1-sun", ["duration_s=900"])
-    ours = fly(Plan(scenario, "direct"), None)
-    theirs = fly(Plan(scenario, "zmq", plant="basilisk"), None)
+    ours = fly(RunPlan(scenario, "direct"), None)
+    theirs = fly(RunPlan(scenario, "zmq", plant="basilisk"), None)
     final = Rotation.from_quat([ours.final.quaternion_xyzw, theirs.final.quaternion_xyzw])
     assert theirs.pointed
     assert theirs.command_digest != ours.command_digest  # it is another simulator
@@ -29,7 +29,7 @@ def test_effects_and_jets_act_on_basilisks_body(rig):
         "environment.gravity_gradient": True,
         "initial": {"euler_zyx_deg": [170, 20, 30], "rate_rad_s": [0, 0.05, 0.1]},
     }
-    ours, theirs = rig(scenario), rig(scenario, build_basilisk_body)
+    ours, theirs = rig(scenario), rig(scenario, build_basilisk_simulator)
     flights = [plant.fly(400, jet_torque_nm=[2, 0, 0], jets_armed=True) for plant in (ours, theirs)]
     for key in ("gyro_rad_s", "sun_heads"):
         assert flights[1][0][key] == pytest.approx(flights[0][0][key], abs=1e-4)
@@ -38,7 +38,7 @@ def test_effects_and_jets_act_on_basilisks_body(rig):
 
 def test_friction_acts_once_on_basilisks_wheels(rig):
     scenario = {"vehicle.wheels": {"coulomb_friction_nm": 0.002, "viscous_friction_nm_s_rad": 1e-4}}
-    ours, theirs = rig(scenario), rig(scenario, build_basilisk_body)
+    ours, theirs = rig(scenario), rig(scenario, build_basilisk_simulator)
     for plant in (ours, theirs):
         plant.fly(200, wheel_torque_nm=[0.05, -0.02, 0.001])
     assert theirs.truth.wheel_speed_rad_s == pytest.approx(ours.truth.wheel_speed_rad_s, abs=1e-9)
@@ -46,7 +46,7 @@ def test_friction_acts_once_on_basilisks_wheels(rig):
 
 def test_wheels_that_lock_are_refused(settings_of):
     with pytest.raises(InputError, match="no brake"):
-        build_basilisk_body(settings_of({"vehicle": "ufabc_table"}))
+        build_basilisk_simulator(settings_of({"vehicle": "ufabc_table"}))
 
 
 def test_the_peer_with_every_like_model_runs_without_complaint(settings_of, capfd):

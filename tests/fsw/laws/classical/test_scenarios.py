@@ -1,7 +1,7 @@
 import pytest
 
 from fsw.config.document import built_in
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NAMES = [name for name in built_in("scenario") if name.startswith(("classical", "internal-model"))]
@@ -9,7 +9,7 @@ NAMES = [name for name in built_in("scenario") if name.startswith(("classical", 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_scenario_meets_its_expectations(name):
-    summary = fly(Plan(load_scenario(name), "direct"), None)
+    summary = fly(RunPlan(load_scenario(name), "direct"), None)
     assert summary.expect and summary.passed, summary.expect
 
 
@@ -17,5 +17,5 @@ def test_the_scenario_meets_its_expectations(name):
 @pytest.mark.parametrize("law", ["pid", "quaternion-feedback", "state-feedback"])
 def test_the_default_gains_suit_a_heavy_satellite_and_a_light_table(scenario, law):
     start = ["initial.rate_rad_s=[0, 0, 0.005]"]
-    summary = fly(Plan(load_scenario(scenario, start, law=law), "direct"), None)
+    summary = fly(RunPlan(load_scenario(scenario, start, law=law), "direct"), None)
     assert summary.final.pointing_error_deg < 0.2

@@ -10,13 +10,13 @@ from fsw.jit import as_bytes, new
 from fsw.link.protocol.codec import (
     MAX_PACKET_BYTES,
     Codec,
+    DecodeStatus,
     Packet,
-    Verdict,
     crc16,
     decode,
     prepare_codec,
 )
-from fsw.link.protocol.hello import Greeter
+from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Command, Goodbye, Sensors, Sync
 from fsw.link.protocol.packets import SENSORS, End, is_intact, newest, pack, seal, unpack
 
@@ -47,7 +47,7 @@ def test_spacepackets_reads_every_kind_of_header(vehicle, settings_with, packet_
     packets = [
         (packet_of(vehicle, Sensors, 42), 0x10, PacketType.TM, 42),
         (packet_of(vehicle, Command, 16384), 0x20, PacketType.TC, 0),
-        (Greeter(End.DEVICE, settings_with()).hello(is_reply=False), 1, PacketType.TM, 0),
+        (Handshake(End.DEVICE, settings_with()).hello(is_reply=False), 1, PacketType.TM, 0),
         (pack(Sync, End.FLIGHT, count=7), 2, PacketType.TC, 0),
         (pack(Goodbye, End.FLIGHT, reason=1), 3, PacketType.TC, 0),
     ]
@@ -95,13 +95,13 @@ def test_up_to_three_flipped_bits_are_always_caught(vehicle, payload, bits):
     packet = seal(SENSORS, payload)
     received = (int.from_bytes(packet) ^ sum(1 << bit for bit in bits)).to_bytes(len(packet))
     verdict, sensors = decoded(vehicle, received)
-    assert (verdict == Verdict.GOOD) == is_intact(received) == (not bits)
+    assert (verdict == DecodeStatus.GOOD) == is_intact(received) == (not bits)
     assert bytes(as_bytes(sensors)[:8]) == (bytes(8) if bits else payload[:8])
 
 
 @given(data=st.binary(max_size=MAX_PACKET_BYTES))
 def test_noise_is_no_packet(vehicle, data):
-    assert decoded(vehicle, data)[0] != Verdict.GOOD
+    assert decoded(vehicle, data)[0] != DecodeStatus.GOOD
     assert unpack(Goodbye, End.DEVICE, b"\x00\x03" + data) is None
 
 

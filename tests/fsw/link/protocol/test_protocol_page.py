@@ -8,7 +8,7 @@ import pytest
 from fsw.config.vehicle import MAX_SUN_HEADS, MAX_WHEELS
 from fsw.jit import dtype_of
 from fsw.link.protocol.framing import frame
-from fsw.link.protocol.hello import Greeter, layout_digest, layout_text
+from fsw.link.protocol.hello import Handshake, layout_digest, layout_text
 from fsw.link.protocol.messages import APIDS, Command, Goodbye, Sensors
 from fsw.link.protocol.packets import End, pack
 from hil.scenario import load_scenario
@@ -40,7 +40,7 @@ def examples(packet_of):
     }  # fmt: skip
     goodbye = pack(Goodbye, End.FLIGHT, reason=1)
     packets = [
-        Greeter(End.FLIGHT, table).hello(is_reply=True),
+        Handshake(End.FLIGHT, table).hello(is_reply=True),
         packet_of(table.vehicle, Sensors, 5, **sensors),
         packet_of(table.vehicle, Command, 5, **command),
         goodbye,
