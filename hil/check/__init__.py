@@ -9,16 +9,17 @@ from hil.scenario import Scenario
 
 
 def check_all(scenario: Scenario, link: str) -> list[Finding]:
-    return [*_check_design(scenario, link), check_deadline(scenario)]
+    return [*design_findings(scenario, link), check_deadline(scenario)]
 
 
 def warnings(scenario: Scenario, link: str, realtime: bool) -> list[str]:
     """Return what `hil check` would object to. Timing matters only to a run in real time."""
-    findings = (check_all if realtime else _check_design)(scenario, link)
+    findings = (check_all if realtime else design_findings)(scenario, link)
     return [f"warning: {finding.message}" for finding in findings if finding.passed is False]
 
 
-def _check_design(scenario: Scenario, link: str) -> list[Finding]:
+def design_findings(scenario: Scenario, link: str) -> list[Finding]:
+    """The checks that time nothing, and so give the same findings on every machine."""
     address = None if link in ("zmq", "serial", "direct") else parse_address(link)
     baud = address.baud if isinstance(address, SerialAddress) else scenario.line.baud
     return [*check_stability(scenario), check_bandwidth(scenario, baud)]

@@ -11,6 +11,7 @@ from hil.check.finding import Finding, round_step_above
 from hil.scenario import Scenario
 from plant.emulator import advance, build_plant, sense
 
+KIND = "step-too-slow"
 CYCLES = 20_000
 FLIGHTS = 3
 USABLE_SHARE = 0.5  # of the period; the link and the system need the rest
@@ -26,10 +27,11 @@ def check_deadline(scenario: Scenario) -> Finding:
     share = worst_s / scenario.step_s
     message = f"the worst step takes {worst_s * 1e6:.0f} µs here, {share:.1%} of the period."
     if share <= USABLE_SHARE:
-        return Finding("timing", True, message)
+        return Finding(KIND, "timing", True, message)
     longer = round_step_above(worst_s / USABLE_SHARE)
     advice = f"Use step_s = {longer:g} or more, or a cheaper law."
-    return Finding("timing", False, f"{message} Over {USABLE_SHARE:.0%} is too much. {advice}")
+    message = f"{message} Over {USABLE_SHARE:.0%} is too much. {advice}"
+    return Finding(KIND, "timing", False, message)
 
 
 def _time_steps(scenario: Scenario) -> Vector:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Finding:
+    kind: str  # what it is called when it fails, such as "unstable-loop"; scripts may rely on it
     subject: str
     passed: bool | None  # None where the check does not apply
     message: str

@@ -14,6 +14,7 @@ from hil.check.linearisation import Linear, linearise_law
 from hil.check.operating_point import on_target, regulator_of
 from hil.scenario import Scenario
 
+KIND = "unstable-loop"
 MARGINAL = 1 + 1e-7  # a law may leave an axis alone, whose poles then stay at 1
 
 
@@ -37,7 +38,7 @@ def _judge(settings: Scenario, loop: str, law: Law, on_jets: bool) -> Finding:
     response = linearise_law(law, memory, state, with_states=regulator_of(memory) is None)
     if response is None or response.is_zero:
         why = "is not linear near the target" if response is None else "feeds back no torque"
-        return Finding(loop, None, f"{law.name} {why}, so its poles are not judged.")
+        return Finding(KIND, loop, None, f"{law.name} {why}, so its poles are not judged.")
     inverse = np.linalg.inv(design.inertia)
     a, b, c, d = acceleration = response._replace(c=inverse @ response.c, d=inverse @ response.d)
     poles = np.linalg.eigvals(np.block([[np.eye(3, 6 + len(a), 3)], [-d, -c], [b, a]]))
@@ -45,15 +46,16 @@ def _judge(settings: Scenario, loop: str, law: Law, on_jets: bool) -> Finding:
     fastest = f"{pole.real:.3g}" + (f" ± {abs(pole.imag):.3g}j" if abs(pole.imag) > 1e-9 else "")
     if delayed_radius(acceleration, step_s) < MARGINAL:
         message = f"stable with one step of delay; its fastest pole is at {fastest} rad/s."
-        return Finding(loop, True, message)
+        return Finding(KIND, loop, True, message)
     stable = (s for s in round_steps(step_s) if delayed_radius(acceleration, s) < MARGINAL)
     if poles.real.max() > 1e-6 or (shorter := next(stable, None)) is None:
         return Finding(
-            loop, False, f"{law.name} is unstable on target at any step. Check its gains."
+            KIND, loop, False, f"{law.name} is unstable on target at any step. Check its gains."
         )
     weight = "control.jets.r" if on_jets else "control.r"
     softer = f"lower the gains (for a Riccati law, raise {weight})"
     return Finding(
+        KIND,
         loop,
         False,
         f"step_s = {step_s:g} is too long: the {loop} has a pole at {fastest} rad/s, and is "
