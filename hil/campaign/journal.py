@@ -16,7 +16,7 @@ from hil.campaign.flying import Row
 
 FORMAT_VERSION = 1
 _PAGE_ROWS = 1000
-_AFRESH = "Choose another folder, or add --overwrite to start again."
+AFRESH = "Choose another folder, or add --overwrite to start again."
 
 
 class Journal:
@@ -25,6 +25,10 @@ class Journal:
 
     def __len__(self) -> int:
         return int(self._database.execute("SELECT count(*) FROM runs").fetchone()[0])
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return dict(json.loads(self._database.execute("SELECT * FROM campaign").fetchone()[1]))
 
     def add(self, rows: Mapping[int, Row]) -> None:
         with self._database:
@@ -50,18 +54,18 @@ class Journal:
 
 @contextlib.contextmanager
 def open_journal(path: Path, identity: dict[str, Any], overwrite: bool) -> Iterator[Journal]:
-    """Start a journal, or go on with one that has the same identity."""
+    """Start a journal with an identity, or go on with one that has runs, which keeps its own."""
     try:
         database = _connect(path)
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorname == "SQLITE_BUSY":
             raise InputError(f"another campaign is writing to {path.parent} now.") from None
         if not overwrite:
-            raise InputError(f"{path} cannot be read: {error}. {_AFRESH}") from None
+            raise InputError(f"{path} cannot be read: {error}. {AFRESH}") from None
         path.unlink()
         database = _connect(path)
     try:
-        _claim(database, path, json.loads(json.dumps(identity, default=str)), overwrite)
+        _claim(database, path, identity, overwrite)
         yield Journal(database)
     except sqlite3.DatabaseError as error:
         raise RunError(f"{path}: {error}. The runs that it holds are kept.") from None
@@ -101,9 +105,7 @@ def _claim(
     stored = database.execute("SELECT * FROM campaign").fetchone()
     if stored and len(Journal(database)) and not overwrite:
         if stored[0] != FORMAT_VERSION:
-            raise InputError(f"{path} is from another version of Sunward. {_AFRESH}")
-        if changed := next(_differences(json.loads(stored[1]), identity), None):
-            raise InputError(f"{path.parent} holds another campaign: {changed}. {_AFRESH}")
+            raise InputError(f"{path} is from another version of Sunward. {AFRESH}")
         return
     with database:
         database.execute("DELETE FROM runs")
@@ -111,12 +113,3 @@ def _claim(
         database.execute(
             "INSERT INTO campaign VALUES (?, ?)", (FORMAT_VERSION, json.dumps(identity))
         )
-
-
-def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in old | new:
-            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif old != new:
-        brief = max(len(str(old)), len(str(new))) < 60 and None not in (old, new)
-        yield f"{key} was {old}, and is now {new}" if brief else f"{key} has changed"

@@ -5,7 +5,6 @@ campaign that stopped early still compare the laws fairly.
 """
 
 import contextlib
-import hashlib
 import itertools
 import json
 import shlex
@@ -26,7 +25,6 @@ from hil.campaign.starts import Starts, read_starts
 from hil.runner.direct import measure
 from hil.scenario import Scenario
 from hil.scenario.campaign import MAX_STARTS, CampaignSettings
-from hil.version import __version__
 
 MAX_RUNS = 50_000_000
 _NOT_FLOWN = {"campaign", "expect"}
@@ -86,21 +84,6 @@ class CampaignPlan:
     def scenario_toml(self) -> str:
         """The file that a run's flags apply to."""
         return tomli_w.dumps(_whole(self.scenario).values)
-
-    def identity(self) -> dict[str, Any]:
-        """All that decides the results, by a name that the user would know it by."""
-        identity = {
-            "the version of Sunward": __version__,
-            "the list of laws": [[law, getattr(law, "sha256", "")] for law in self.laws],
-            "the number of starts": self.start_count,
-        }
-        scenario = self.scenario.model_dump(exclude={"description", "expect"})
-        swept = [[case.swept, case.document.values] for case in self.cases if case.swept]
-        scenario["campaign"] = {
-            "disperse": self.dispersed,
-            "sweep": hashlib.sha256(json.dumps(swept, default=str).encode()).hexdigest(),
-        }
-        return identity | {"the starts file": self.starts and self.starts.digest()} | scenario
 
     def rehearse(self) -> None:
         """Fly a step of each law in each case, to compile once and to refuse a design at once."""

@@ -8,7 +8,8 @@ from fsw.config.errors import InputError, RunError
 from fsw.link.shutdown import Interrupted, Stop
 from hil.campaign.cluster import connect, default_workers
 from hil.campaign.dispatch import Dispatcher
-from hil.campaign.journal import Journal, open_journal
+from hil.campaign.identity import Identity, first_difference, identity_of
+from hil.campaign.journal import AFRESH, Journal, open_journal
 from hil.campaign.plan import CampaignPlan
 from hil.campaign.report import SCENARIO, write_report
 from hil.campaign.summary import CampaignSummary, summarise
@@ -44,9 +45,9 @@ def fly_campaign(
     _spare_the_users_scenario(folder / SCENARIO)
     resumes = os.path.lexists(folder / JOURNAL)
     claim(folder, (JOURNAL, *_RESULTS), overwrite or resumes)
-    with open_journal(folder / JOURNAL, plan.identity(), overwrite) as journal:
+    with open_journal(folder / JOURNAL, identity_of(plan), overwrite) as journal:
         if flown := len(journal):
-            notify(f"{folder} already holds {flown:,} of the {len(plan):,} runs.")
+            _take_up(plan, journal.identity, folder, flown, notify)
         else:
             for name in _RESULTS:
                 (folder / name).unlink(missing_ok=True)
@@ -60,6 +61,19 @@ def fly_campaign(
                 error.args = (f"{error} {kept}. To go on, repeat the command with {flags}.",)
             raise
         return _write_results(plan, journal, folder)
+
+
+def _take_up(
+    plan: CampaignPlan, stored: Identity, folder: Path, flown: int, notify: Callable[[str], None]
+) -> None:
+    if changed := first_difference(stored, plan):
+        raise InputError(f"{folder} holds another campaign: {changed}. {AFRESH}")
+    notify(f"{folder} already holds {flown:,} of the {len(plan):,} runs.")
+    if stored != identity_of(plan):
+        notify(
+            "Another release of Sunward began this campaign. Its runs stay as it flew and judged "
+            "them, with null in the columns that it lacked. --overwrite flies them again."
+        )
 
 
 def _fly(
