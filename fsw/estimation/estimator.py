@@ -15,6 +15,8 @@ from fsw.models.rigid_body import RigidBody, gyroscopic
 from fsw.riccati.status import Solves
 from fsw.state import Estimate
 
+SHARED_KEYS = ("gyro_timeout_s", "attitude_timeout_s")  # of [estimation]; not every estimator's
+
 
 @dataclass(frozen=True)
 class FilterDesign:
@@ -45,6 +47,7 @@ class Estimator:
     # Whether it finds the attitude in inertial axes without an attitude sensor.
     absolute: Callable[[FilterDesign], bool] = lambda _: False
     gives_attitude: bool = True
+    reads: tuple[str, ...] = SHARED_KEYS
 
     @property
     def table(self) -> str:

@@ -49,4 +49,5 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("magnetometer",),
+    reads=("gyro_timeout_s",),
 )

@@ -123,4 +123,5 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("attitude_sensor",),
+    reads=("attitude_timeout_s",),
 )

@@ -162,4 +162,5 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("gyros", "attitude_sensor"),
+    reads=("attitude_timeout_s",),
 )

@@ -15,6 +15,12 @@ from fsw.state import Demand, Estimate, Reference
 
 LawHook: TypeAlias = Hook[Estimate, Reference, Demand]
 
+# Keys of [control] that only some laws read.
+WEIGHT_KEYS = ("q", "r", "bryson", "wheel_input", "jets.q", "jets.r", "jets.bryson")
+FORM_KEYS = ("form", "blend")
+RICCATI_KEYS = (*WEIGHT_KEYS, *FORM_KEYS, "hold_gain_s")
+SHARED_KEYS = (*RICCATI_KEYS, "torque_nm")
+
 
 @dataclass(frozen=True)
 class Design:
@@ -64,6 +70,8 @@ class Law:
     frees_roll: bool = False  # under Sun guidance it picks the turn about the Sun line itself
     # Whether, with these settings, it times its own pulses, which a modulator's lag would spoil.
     pulses: Callable[[Any], bool] = lambda _: False
+    # Which of SHARED_KEYS it reads, or a function of `prepare`'s arguments that says.
+    reads: tuple[str, ...] | Callable[[Design, Any], tuple[str, ...]] = ()
 
     @property
     def table(self) -> str:

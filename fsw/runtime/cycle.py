@@ -9,6 +9,8 @@ class Cycle(Record):
     index: int  # from 0; a gap is a record that was dropped
     step_ns: int  # time in the flight step; 0 where it is not measured
     late_ns: int  # by how much the command missed its deadline; 0 if it did not
+    pace: int  # the device's `Pace`
+    time_s: float  # by the wall, or by lockstep's syncs: it runs on while a device boots
     sensors: Packet  # of length 0 in a last record, whose command is that of `stop`
     command: Packet  # of length 0 when the step ignored the sensor packet
     telemetry: Telemetry

@@ -43,7 +43,7 @@ UNPLUGGED_PATIENCE = 3  # times the limit on silence: someone has to find the pl
 MAX_CLOCK_RATE = 2.0
 CLOCK_SLACK_S = 2.0
 _BURST_ENDS = (prefix(Sync, End.DEVICE), prefix(Goodbye, End.DEVICE))
-_pack_timing = struct.Struct("=qqq").pack  # the fields of Cycle that come before its packets
+_pack_timing = struct.Struct("=qqqqd").pack  # the fields of Cycle that come before its packets
 _unpack_time = struct.Struct("<d").unpack_from
 
 
@@ -188,7 +188,9 @@ class FlightLoop:
 
     def _record(self, step_ns: int, late_ns: int) -> None:
         if self._ring:
-            self._record_parts[0] = _pack_timing(self.cycles, step_ns, late_ns)
+            wall_s = 1e-9 * (perf_counter_ns() - self._started_ns)
+            time_s = wall_s if self._deadlines else self._syncs * self._step_s
+            self._record_parts[0] = _pack_timing(self.cycles, step_ns, late_ns, self.pace, time_s)
             self._ring.push(b"".join(self._record_parts))
         self.cycles += 1
 

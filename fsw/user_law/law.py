@@ -7,7 +7,7 @@ from typing import Any
 
 from fsw.config.errors import InputError
 from fsw.jit import Record, bind, call, kernel, new
-from fsw.laws.law import Design, Law, LawHook
+from fsw.laws.law import RICCATI_KEYS, Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.state import Demand, Estimate, Reference
 from fsw.user_law.arguments import Constants
@@ -31,10 +31,12 @@ class _UserEntry(Law):
 
 def load_user_law(name: str) -> Law:
     """Return the law of that name. No code runs until it is prepared, and then only an OwnLaw's."""
-    return _UserEntry(name, "the user's own", partial(_prepare, name), _control)
+    return _UserEntry(
+        name, "the user's own", partial(_prepare, name), _control, reads=partial(_reads, name)
+    )
 
 
-def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> UserLawMemory:
+def _program(name: str, design: Design, parameters: dict[str, Any]) -> Program:
     if not isinstance(name, UserLaw):
         how = "FILE.py:FUNCTION" if name.startswith(FROM_MEMORY) else name
         raise InputError(
@@ -42,7 +44,15 @@ def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> UserLawMe
             f"If you trust that code, add --law {how}"
         )
     given = json.dumps(parameters, default=str)
-    program = _compile(name, name.source, Constants.of(design), given)
+    return _compile(name, name.source, Constants.of(design), given)
+
+
+def _reads(name: str, design: Design, parameters: dict[str, Any]) -> tuple[str, ...]:
+    return RICCATI_KEYS if _program(name, design, parameters).is_form else ("hold_gain_s",)
+
+
+def _prepare(name: str, design: Design, parameters: dict[str, Any]) -> UserLawMemory:
+    program = _program(name, design, parameters)
     own, examples = new(UserLawMemory), (new(Estimate), new(Reference), new(Demand))
     if program.is_form:
         if len(design.weights.state_matrix(design.form)) != STATES:

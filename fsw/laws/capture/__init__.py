@@ -17,7 +17,7 @@ from fsw.jit import Matrix, Record, assign, bind, call, kernel, new, shape
 from fsw.laws.capture.envelope import load, prepare_envelope
 from fsw.laws.capture.parking import Parking, choose_goal
 from fsw.laws.capture.steering import Spacecraft, update_motion, wanted_rate
-from fsw.laws.law import Design, Law, LawHook
+from fsw.laws.law import RICCATI_KEYS, Design, Law, LawHook
 from fsw.laws.riccati import sdre
 from fsw.maths.attitude import angle_of, inverse, product, quat, shorter
 from fsw.maths.vectors import add, clip, cross, norm, scaled, store, subtract, times, vec
@@ -161,4 +161,5 @@ LAW = Law(
     Settings,
     needs=("wheels",),
     frees_roll=True,
+    reads=RICCATI_KEYS,
 )

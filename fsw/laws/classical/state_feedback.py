@@ -14,7 +14,7 @@ from fsw.config.errors import InputError
 from fsw.config.section import KeyProblem, Section
 from fsw.config.values import Number, Triple, of_length
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
-from fsw.laws.law import Design, Law
+from fsw.laws.law import WEIGHT_KEYS, Design, Law
 from fsw.maths.attitude import quat, to_body, to_rotation_vector
 from fsw.maths.vectors import Z_AXIS, add, cross, store, subtract, times, vec
 from fsw.models.rigid_body import RigidBody, feed_forward, prepare_body
@@ -135,4 +135,5 @@ LAW = Law(
     prepare,
     control,
     Settings,
+    reads=lambda _, settings: () if settings.poles_rad_s else WEIGHT_KEYS,
 )

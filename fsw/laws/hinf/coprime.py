@@ -11,7 +11,7 @@ from fsw.config.errors import InputError
 from fsw.jit import Record, kernel, new
 from fsw.laws.hinf.gamma import Gamma, GammaSettings, follow, is_following, prepare_gamma
 from fsw.laws.hinf.observer import HinfObserver, feed_back_observed, prepare_observer
-from fsw.laws.law import Design, Law
+from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
@@ -107,5 +107,10 @@ def control(law: Coprime, estimate: Estimate, reference: Reference, demand: Dema
 
 
 LAW = Law(
-    "hinf-coprime", "H∞ loop shaping, as a dynamic controller", prepare, control, GammaSettings
+    "hinf-coprime",
+    "H∞ loop shaping, as a dynamic controller",
+    prepare,
+    control,
+    GammaSettings,
+    reads=RICCATI_KEYS,
 )

@@ -15,7 +15,7 @@ from fsw.laws.hinf import state_feedback
 from fsw.laws.hinf.gamma_iteration import Iteration, iterate, prepare_iteration
 from fsw.laws.hinf.observer import HinfObserver, feed_back_observed, prepare_observer
 from fsw.laws.hinf.state_feedback import Game, prepare_game, solve_game, solve_semidefinite
-from fsw.laws.law import Design, Law
+from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
@@ -122,4 +122,11 @@ def control(law: OutputFeedback, estimate: Estimate, reference: Reference, deman
     feed_back_observed(law.observer, law.regulator, estimate, reference, demand)
 
 
-LAW = Law("hinf-output", "H∞ output feedback, with γ-iteration", prepare, control, Settings)
+LAW = Law(
+    "hinf-output",
+    "H∞ output feedback, with γ-iteration",
+    prepare,
+    control,
+    Settings,
+    reads=RICCATI_KEYS,
+)

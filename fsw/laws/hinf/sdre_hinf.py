@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from fsw.jit import Record, kernel, new
-from fsw.laws.law import Design, Law
+from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
@@ -116,4 +116,10 @@ def control(law: SdreHinf, estimate: Estimate, reference: Reference, demand: Dem
     feed_back(law.regulator, estimate, reference, demand)
 
 
-LAW = Law("sdre-hinf", "SDRE on the H∞ loop-shaping controller's model", prepare, control)
+LAW = Law(
+    "sdre-hinf",
+    "SDRE on the H∞ loop-shaping controller's model",
+    prepare,
+    control,
+    reads=RICCATI_KEYS,
+)

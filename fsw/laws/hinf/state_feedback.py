@@ -12,7 +12,7 @@ from fsw.config.values import NonNegative, Positive
 from fsw.jit import Matrix, Record, kernel, new, shape
 from fsw.laws.hinf.gamma import GammaSettings
 from fsw.laws.hinf.gamma_iteration import Iteration, iterate, prepare_iteration
-from fsw.laws.law import Design, Law
+from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
@@ -110,4 +110,11 @@ def control(
     feed_back(law.regulator, estimate, reference, demand)
 
 
-LAW = Law("hinf-state", "H∞ state feedback, with γ-iteration", prepare, control, Settings)
+LAW = Law(
+    "hinf-state",
+    "H∞ state feedback, with γ-iteration",
+    prepare,
+    control,
+    Settings,
+    reads=RICCATI_KEYS,
+)

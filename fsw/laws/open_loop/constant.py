@@ -28,4 +28,5 @@ LAW = Law(
     prepare,
     control,
     drives=Drives.MOTORS,
+    reads=("torque_nm",),
 )

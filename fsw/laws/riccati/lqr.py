@@ -1,7 +1,7 @@
 """LQR: the gain of the form at rest on target, solved once, before flight."""
 
 from fsw.jit import kernel, new
-from fsw.laws.law import Design, Law
+from fsw.laws.law import FORM_KEYS, WEIGHT_KEYS, Design, Law
 from fsw.laws.riccati.regulator import Regulator, evaluate_form, feed_back, prepare_regulator
 from fsw.state import Demand, Estimate, Reference
 
@@ -18,4 +18,11 @@ def control(regulator: Regulator, estimate: Estimate, reference: Reference, dema
     feed_back(regulator, estimate, reference, demand)
 
 
-LAW = Law("lqr", "one gain, from the form at rest on target", prepare, control, constant_gain=True)
+LAW = Law(
+    "lqr",
+    "one gain, from the form at rest on target",
+    prepare,
+    control,
+    constant_gain=True,
+    reads=WEIGHT_KEYS + FORM_KEYS,
+)

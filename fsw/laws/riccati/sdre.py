@@ -1,7 +1,7 @@
 """SDRE: u = −R⁻¹BᵀXx, with X solved for the form at the present state, at every step."""
 
 from fsw.jit import Record, kernel, new
-from fsw.laws.law import Design, Law
+from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
     adopt_gain,
@@ -39,4 +39,10 @@ def control(law: Sdre, estimate: Estimate, reference: Reference, demand: Demand)
     feed_back(law.regulator, estimate, reference, demand)
 
 
-LAW = Law("sdre", "the Riccati equation of the present state, at every step", prepare, control)
+LAW = Law(
+    "sdre",
+    "the Riccati equation of the present state, at every step",
+    prepare,
+    control,
+    reads=RICCATI_KEYS,
+)
