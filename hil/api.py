@@ -15,6 +15,7 @@ from hil.data.tables import Table, Tables, join
 from hil.report.flown import read_run
 from hil.runner.run import RunPlan, fly
 from hil.scenario import resolve
+from hil.scenario.unread import overridden_keys
 from hil.summary import Summary
 
 Topic = Literal["truth", "telemetry", "sensors", "command"]
@@ -59,9 +60,8 @@ def run(
     for a run that could not finish. A missed expectation only makes `summary.passed` false.
     """
     document = read_document(scenario).overridden(overrides or {}, "overrides")
-    plan = RunPlan(
-        resolve(document, law=law, seed=seed), link, LinkOptions(realtime=realtime), plant
-    )
+    settings, options = resolve(document, law=law, seed=seed), LinkOptions(realtime=realtime)
+    plan = RunPlan(settings, link, options, plant, overridden_keys(document))
     kept = _Keeper()
     folder = None if out is None else Path(out)
     summary = fly(plan, folder, overwrite=overwrite, watchers=[kept.add], notify=_LOGGER.warning)

@@ -1,10 +1,31 @@
 """The figures of a run, declared once: summary.json, `[expect]` and the docs all come from here."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 MAX_LISTED = 200  # mode changes, and eclipses
+MAX_CAUTIONS_OF_A_KIND = 8
+
+CAUTION_KINDS = {
+    "unstable-loop": "Before flight: `hil check` finds a loop unstable.",
+    "line-too-slow": "Before flight: a cycle's packets do not fit the serial line.",
+    "step-too-slow": "Before a flight in real time: this machine cannot keep the step.",
+    "unread-key": "Before flight: a key that was set or varied for this run has no effect on it.",
+    "standby": "The actuators were off for want of a sensor.",
+    "safe-mode": "The flight software entered safe mode.",
+    "mode-chatter": "A mode was entered four times or more, besides once for each later target.",
+    "wheel-given-up": "A wheel did not follow its commands, and is no longer used.",
+    "wheel-filling": "An outside torque would fill a wheel within twice the time flown, or a wheel "
+    "ends at its top speed, off target.",
+    "packets-lost": "Sensor packets were lost, damaged, repeated or out of order.",
+    "outage": "No packet passed for longer than `vehicle.command_timeout_s`.",
+    "device-reset": "The device's clock and count went back to zero.",
+    "fallback-gain": "A Riccati law flew its fallback gain.",
+    "records-dropped": "The harness fell behind, so the log and the figures lack some records.",
+}
 
 
 def _is(meaning: str) -> Any:
@@ -13,6 +34,24 @@ def _is(meaning: str) -> Any:
 
 class Figures(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Caution(Figures):
+    """What a reader must know before trusting the verdict. The message has a cause and a remedy."""
+
+    kind: str
+    time_s: float  # when it began; 0 for one that was found before flight
+    message: str
+
+
+def listed(cautions: Iterable[Caution]) -> list[Caution]:
+    """The first few of each kind, in order of time."""
+    kept, counts = [], Counter[str]()
+    for caution in sorted(cautions, key=lambda caution: caution.time_s):
+        counts[caution.kind] += 1
+        if counts[caution.kind] <= MAX_CAUTIONS_OF_A_KIND:
+            kept.append(caution)
+    return kept
 
 
 class Final(Figures):
@@ -120,6 +159,7 @@ class Result(Figures):
     health: Health
     riccati: Riccati
     gamma: Gamma
+    cautions: list[Caution] = []  # those found in flight
 
 
 class Estimation(Figures):
@@ -169,6 +209,7 @@ class Setup(Figures):
     realtime: bool = _is("False in lockstep.")
     seed: int = _is("Source of all noise and random faults.")
     started: str = _is("Date and time in UTC.")
+    cautions: list[Caution] = []  # those found before flight
 
 
 Status = Literal["finished", "failed", "interrupted", "cut off"]
@@ -182,6 +223,11 @@ class Summary(Result, Setup):
     judged_on: Literal["truth", "estimate"] = _is(
         "`truth`; or, for an outside device, the flight software's own `estimate`, with the "
         "commanded torques."
+    )
+    cautions: list[Caution] = Field(
+        [],
+        description="Each caution, with its `kind`, `time_s` and `message`. Empty "
+        "for a healthy run.",
     )
     estimation: Estimation
     timing: Timing

@@ -14,12 +14,12 @@ from fsw.jit import on_first_compile
 from fsw.process.host import COMPILING
 from hil.data.log.reader import LogReader
 from hil.results.verdict import (
-    cautions,
     describe_check,
     describe_setup,
     headline,
     is_good,
     key_figures,
+    notes,
 )
 from hil.summary import Summary
 from hil.wording import printable
@@ -85,10 +85,12 @@ def print_verdict(summary: Summary) -> None:
     say(f"{summary.scenario}: {describe_setup(summary)}")
     style = {True: "bold green", False: "bold red", None: "bold"}[is_good(summary)]
     say(f"{headline(summary)}.", style)
+    for caution in summary.cautions:
+        say(f"  Caution ({caution.kind}): {caution.message}", "yellow")
     for label, value in key_figures(summary).items():
         say(f"  {label:18}{value}")
-    for caution in cautions(summary):
-        say(caution, "yellow")
+    for note in notes(summary):
+        say(note)
     for check in summary.expect:
         word, style = ("met   ", "green") if check.passed else ("MISSED", "bold red")
         say(f"  {word}  {describe_check(check)}", style)

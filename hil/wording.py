@@ -23,6 +23,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def seconds(time_s: float) -> str:
+    return f"{number(float(time_s))} s"
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 

@@ -15,6 +15,7 @@ from hil.campaign.limits import inertial_momentum, physical_limits
 from hil.campaign.starts import EULER, QUATERNION, RATE, TARGET
 from hil.runner.direct import measure
 from hil.scenario import Scenario
+from hil.summary import Caution
 from hil.version import __version__
 
 Row = dict[str, Any]
@@ -84,4 +85,11 @@ def _fly(scenario: Scenario) -> Row:
         "gamma_least": result.gamma.least,
         "gamma_greatest": result.gamma.greatest,
         "riccati_failed": result.riccati.failed,
+    } | caution_columns(result.cautions)
+
+
+def caution_columns(cautions: list[Caution]) -> Row:
+    return {
+        "cautions": [caution.kind for caution in cautions],
+        "caution_messages": [caution.message for caution in cautions],
     }

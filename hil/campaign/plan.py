@@ -10,6 +10,7 @@ import json
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,14 @@ from fsw.config.errors import InputError, RunError
 from fsw.config.section import check
 from fsw.user_law.choice import choose_law
 from hil.campaign.draws import Draw, noise_seed
-from hil.campaign.flying import Order, Row
+from hil.campaign.flying import Order, Row, caution_columns
 from hil.campaign.starts import Starts, read_starts
 from hil.runner.direct import measure
+from hil.runner.preflight import preflight_cautions
 from hil.scenario import Scenario
 from hil.scenario.campaign import MAX_STARTS, CampaignSettings
+from hil.scenario.unread import overridden_keys
+from hil.summary import Caution
 
 MAX_RUNS = 50_000_000
 _NOT_FLOWN = {"campaign", "expect"}
@@ -48,6 +52,7 @@ class CampaignPlan:
     starts: Starts | None
     start_count: int
     notes: list[str]  # for the user, before it flies
+    overridden: tuple[str, ...] = ()  # the keys that were set for this campaign
 
     def __len__(self) -> int:
         return self.start_count * len(self.cases) * len(self.laws)
@@ -91,6 +96,20 @@ class CampaignPlan:
             scenario = check(Scenario, case.document.overridden({"control.law": law}, "--laws"))
             with contextlib.suppress(RunError):
                 measure(scenario.model_copy(update={"duration_s": scenario.step_s}))
+
+    @cached_property
+    def cautions(self) -> dict[tuple[int, str], list[Caution]]:
+        """Those found before flight, once for each case and law, with nothing dispersed."""
+        keys, found = [*self.overridden, *self.varied], {}
+        for (n, case), law in itertools.product(enumerate(self.cases), self.laws):
+            scenario = check(Scenario, case.document.overridden({"control.law": law}, "--laws"))
+            found[n, law] = preflight_cautions(scenario, "direct", False, keys)
+        return found
+
+    def with_cautions(self, run: int, row: Row) -> Row:
+        """Put those before a run's own. A run that failed has none of its own."""
+        before = caution_columns(self.cautions[self._locate(run)[1:]])
+        return row | {name: values + row.get(name, []) for name, values in before.items()}
 
     def _locate(self, run: int) -> tuple[int, int, str]:
         rest, law = divmod(run, len(self.laws))
@@ -143,7 +162,13 @@ def make_plan(
         notes.append("Nothing is dispersed, so the starts differ only in their noise.")
 
     plan = CampaignPlan(
-        scenario, names, _cases(document, whole, settings, varied), starts, count, notes
+        scenario,
+        names,
+        _cases(document, whole, settings, varied),
+        starts,
+        count,
+        notes,
+        overridden_keys(document),
     )
     if len(plan) > MAX_RUNS:
         raise InputError(f"that is {len(plan):,} runs, and the limit is {MAX_RUNS:,}.")

@@ -11,6 +11,7 @@ from hil.campaign.plots import attraction_plots, cumulative_plot, gamma_plot, su
 from hil.campaign.summary import CampaignSummary, Columns, Group, read_groups
 from hil.campaign.table import RUNS, read_runs
 from hil.campaign.wording import (
+    cautions_by_law,
     describe_case,
     describe_size,
     headline,
@@ -19,7 +20,7 @@ from hil.campaign.wording import (
     with_interval,
 )
 from hil.data.folder import REPORT, SUMMARY
-from hil.pages import Code, Grid, Html, Section, Text, Verdict, write_page
+from hil.pages import Cautions, Code, Grid, Html, Section, Text, Verdict, write_page
 from hil.pages.blocks import Block
 from hil.wording import counted, number
 
@@ -46,7 +47,7 @@ def write_report(folder: Path) -> Path:
     failures = Grid(["Runs", "Reason"], [[n, reason] for reason, n in summary.failures.items()])
     command = f"hil run {shlex.quote(str((folder / SCENARIO).resolve()))} --link direct"
     sections = [
-        Section("", [verdict]),
+        Section("", [verdict, Cautions(cautions_by_law(summary))]),
         Section("Success", [*_success_tables(groups), *success_plots(groups)]),
         Section("Failed runs", [failures] if summary.failed else []),
         Section("Region of attraction", attraction_plots(groups, columns, shown)),

@@ -18,6 +18,7 @@ from hil.data.folder import REPORT, SUMMARY, claim, replacing, write_whole
 
 JOURNAL = "journal.sqlite"
 MAX_WORKERS = 512
+_MAX_WARNINGS = 10  # before flight; the results have them all
 _OURS = "# Written by `hil campaign`, which may replace it.\n"
 _RESULTS = (SCENARIO, RUNS, SUMMARY, REPORT)
 
@@ -87,13 +88,16 @@ def _fly(
     flown, stop = len(journal), Stop()
     if not (left := len(plan) - flown):
         return
+    warnings = (f"{law}: {c.message}" for (_, law), found in plan.cautions.items() for c in found)
+    for warning in list(dict.fromkeys(warnings))[:_MAX_WARNINGS]:
+        notify(f"warning: {warning}")
     with stop.heeding_signals(), connect(scheduler, min(workers, left)) as client:
         dispatcher = Dispatcher(client, plan, journal.missing(len(plan)), left, notify)
         while not dispatcher.is_finished:
             if stop.signal:
                 raise Interrupted(stop.signal)
             if rows := dispatcher.poll():
-                journal.add(rows)
+                journal.add({run: plan.with_cautions(run, row) for run, row in rows.items()})
                 flown += len(rows)
                 progress(flown)
 

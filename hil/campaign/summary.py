@@ -1,7 +1,7 @@
 """A campaign's figures: the content of its summary.json."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, Literal
 
@@ -44,6 +44,13 @@ class Spread(Figures):
     greatest: float
 
 
+class CautionCount(Figures):
+    kind: str
+    runs: int
+    start: int  # of the first of them
+    message: str  # likewise
+
+
 class Group(Figures):
     """One law in one case."""
 
@@ -63,6 +70,8 @@ class Group(Figures):
     cost: Spread | None  # of the runs that came to rest
     gamma_least: float | None  # likewise
     gamma_greatest: float | None
+    cautioned: Share | None = None  # of the runs that a release with cautions flew
+    cautions: list[CautionCount] = Field([], description="The commonest first.")
 
 
 class CampaignSummary(Figures):
@@ -110,7 +119,9 @@ def read_groups(path: Path, law_names: list[str], cases: int) -> list[Columns]:
 
 def summarise(path: Path, plan: CampaignPlan) -> CampaignSummary:
     columns = read_groups(path, plan.laws, len(plan.cases))
+    cautions = _count_cautions(path)
     groups = [_group(plan, *divmod(n, len(plan.cases)), runs) for n, runs in enumerate(columns)]
+    groups = [group.model_copy(update=cautions.get((group.law, group.case))) for group in groups]
     reasons: Counter[str] = Counter()
     for batch in read_runs(path, ["error"]):
         reasons.update(filter(None, batch["error"]))
@@ -129,6 +140,31 @@ def summarise(path: Path, plan: CampaignPlan) -> CampaignSummary:
         failures=dict(reasons.most_common(_MAX_REASONS)),
         groups=groups,
     )
+
+
+def _count_cautions(path: Path) -> dict[tuple[str, int], dict[str, Any]]:
+    """The last two fields of each group, by its law and case."""
+    has_any: dict[tuple[str, int], Counter[bool]] = defaultdict(Counter)
+    runs: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
+    first: dict[tuple[tuple[str, int], str], dict[str, Any]] = {}
+    names = ["law", "case", "start", "cautions", "caution_messages"]
+    for batch in read_runs(path, names):
+        for law, case, start, kinds, messages in zip(*map(batch.__getitem__, names), strict=True):
+            if kinds is not None:
+                has_any[law, case][bool(kinds)] += 1
+                runs[law, case].update(list(dict.fromkeys(kinds)))
+                for kind, message in zip(kinds, messages, strict=True):
+                    first.setdefault(((law, case), kind), {"start": start, "message": message})
+    return {
+        group: {
+            "cautioned": share(counts[True], counts.total()),
+            "cautions": [
+                CautionCount(kind=kind, runs=count, **first[group, kind])
+                for kind, count in runs[group].most_common()
+            ],
+        }
+        for group, counts in has_any.items()
+    }
 
 
 def _group(plan: CampaignPlan, law: int, case: int, runs: Columns) -> Group:

@@ -40,6 +40,8 @@ COLUMNS = {
     "gamma_least": _REAL,
     "gamma_greatest": _REAL,
     "riccati_failed": _WHOLE,
+    "cautions": pa.list_(_TEXT),
+    "caution_messages": pa.list_(_TEXT),
     "seed": _WHOLE,
     "run_flags": _TEXT,
 }

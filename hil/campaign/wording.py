@@ -38,9 +38,26 @@ def of_possible(share: Share) -> str:
     return f"{share.count:,} of {share.of:,}" if share.of else "–"
 
 
+def cautions_by_law(summary: CampaignSummary) -> list[tuple[str, str]]:
+    """For each law and kind: how many runs had it, and what the first of them said."""
+    lines = []
+    for law in summary.laws:
+        groups = [group for group in summary.groups if group.law == law]
+        known = sum(group.cautioned.of for group in groups if group.cautioned)
+        found = [(caution, group) for group in groups for caution in group.cautions]
+        for kind in dict.fromkeys(caution.kind for caution, _ in found):
+            alike = [(caution, group) for caution, group in found if caution.kind == kind]
+            first, group = alike[0]
+            runs = f"{sum(caution.runs for caution, _ in alike):,} of {counted(known, 'run')}"
+            where = ", ".join(filter(None, [f"start {first.start}", describe_case(group)]))
+            lines.append((f"{law}: {kind}", f"in {runs}. At {where}: {first.message}"))
+    return lines
+
+
 def terminal_table(summary: CampaignSummary) -> list[str]:
     swept = list(summary.groups[0].swept)
     rows = [["law", *swept, "at rest", "of possible", "pointed", "of possible", "settles", "area"]]
+    rows[0].append("cautions")
     for group in summary.groups:
         rows.append(
             [
@@ -52,6 +69,7 @@ def terminal_table(summary: CampaignSummary) -> list[str]:
                 of_possible(group.pointed_of_possible),
                 f"{number(group.settle_time_s.median)} s" if group.settle_time_s else "–",
                 f"{group.attraction_area:.2f}",
+                of_possible(group.cautioned) if group.cautioned else "–",
             ]
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

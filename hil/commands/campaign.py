@@ -52,7 +52,7 @@ def campaign(
     from hil.campaign.plan import make_plan
     from hil.campaign.runner import fly_campaign
     from hil.campaign.table import RUNS
-    from hil.campaign.wording import describe_size, headline, terminal_table
+    from hil.campaign.wording import cautions_by_law, describe_size, headline, terminal_table
     from hil.data.folder import REPORT, fresh_folder
     from hil.terminal import Notices, progress_bar, say
 
@@ -79,6 +79,8 @@ def campaign(
     say(f"{headline(summary)}.", "bold")
     for line in terminal_table(summary):
         say(f"  {line}")
+    for label, message in cautions_by_law(summary):
+        say(f"  Caution ({label}) {message}", "yellow")
     say(f"Report: {folder / REPORT}")
     if summary.failed:
         reason = next(iter(summary.failures))

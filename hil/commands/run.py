@@ -71,19 +71,21 @@ def run(
 
     Example: hil run amazonia1-sun --law lqr --set duration_s=600
     """
+    from fsw.config.document import read_document
     from fsw.config.errors import InputError, RunError
     from hil.data.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
     from hil.live.watch import watching
     from hil.results.junit import write_junit
     from hil.runner.run import RunPlan, fly
-    from hil.scenario import load_scenario
+    from hil.scenario import resolve
+    from hil.scenario.unread import overridden_keys
     from hil.terminal import Notices, print_verdict, say
 
     cpus = tuple(cpu or ())
     options = LinkOptions(realtime, priority, cpus, lock_memory, keys, insecure, timeout_s)
-    plan = RunPlan(
-        load_scenario(scenario, assignments or (), law=law, seed=seed), link, options, plant.value
-    )
+    document = read_document(scenario, assignments or ())
+    settings = resolve(document, law=law, seed=seed)
+    plan = RunPlan(settings, link, options, plant.value, overridden_keys(document))
     notify = Notices()
     with contextlib.ExitStack() as stack:
         folder = out or stack.enter_context(fresh_folder(plan.scenario.name))

@@ -15,6 +15,13 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Cautions:
+    """An amber panel: a label and a message for each. It is left out if there are none."""
+
+    items: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Figures:
     """A row of large figures, by label."""
 
@@ -65,7 +72,7 @@ class Html:
     data: Any = None
 
 
-Block = Verdict | Figures | Text | Code | Grid | Plot | Html
+Block = Verdict | Cautions | Figures | Text | Code | Grid | Plot | Html
 
 
 @dataclass(frozen=True)

@@ -24,4 +24,6 @@ def read_run(log: LogReader) -> FlownRun:
     for batch in log.batches():
         sketch.add(assessment.add(batch))
     summary = log.summary or assessment.summary(*log.ending)
+    if "cautions" not in summary.model_fields_set:  # an earlier release wrote it
+        summary = summary.model_copy(update={"cautions": assessment.summary().cautions})
     return FlownRun(log.scenario, summary, sketch, assessment.step_times)

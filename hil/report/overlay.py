@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from fsw.config.values import RAD_S_PER_RPM
-from hil.pages import COLOURS, Grid, Plot, Section, Text, plain, write_page
+from hil.pages import COLOURS, Cautions, Grid, Plot, Section, Text, plain, write_page
 from hil.report.flown import FlownRun
 from hil.report.plots import line, step_histogram, time_plot
-from hil.results.verdict import cautions, headline, key_figures
+from hil.results.verdict import headline, key_figures, notes
 
 MAX_RUNS = len(COLOURS)
 _POINTS = 250_000  # for all the curves together, which keeps the page under 10 MB
@@ -41,7 +41,7 @@ def write_overlay(path: Path, flown: list[FlownRun], logs: list[Path]) -> None:
         return time_plot(title, unit, traces, end_s, log=log)
 
     sections = [
-        Section("", [_table(runs), *_cautions(runs)]),
+        Section("", [_cautions(runs), _table(runs), *_notes(runs)]),
         Section("Pointing", [plot("Pointing error", "pointing_error_deg", 0, "deg", 1, log=True)]),
     ]
     for title, column, unit, scale, by_axis in _COMPARED:
@@ -77,5 +77,15 @@ def _table(runs: dict[str, FlownRun]) -> Grid:
     return Grid(("", *runs), [(label, *(c.get(label) for c in columns)) for label in labels])
 
 
-def _cautions(runs: dict[str, FlownRun]) -> list[Text]:
-    return [Text(f"{name}: {note}") for name, run in runs.items() for note in cautions(run.summary)]
+def _cautions(runs: dict[str, FlownRun]) -> Cautions:
+    return Cautions(
+        [
+            (f"{name}: {c.kind}", c.message)
+            for name, run in runs.items()
+            for c in run.summary.cautions
+        ]
+    )
+
+
+def _notes(runs: dict[str, FlownRun]) -> list[Text]:
+    return [Text(f"{name}: {note}") for name, run in runs.items() for note in notes(run.summary)]

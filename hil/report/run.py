@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from hil.data.tables import length
-from hil.pages import Code, Figures, Grid, Html, Section, Text, Verdict, write_page
+from hil.pages import Cautions, Code, Figures, Grid, Html, Section, Text, Verdict, write_page
 from hil.pages.blocks import Block
 from hil.report import plots
 from hil.report.flown import FlownRun
 from hil.report.timeline import timeline
-from hil.results.verdict import cautions, describe_setup, headline, is_good, key_figures
+from hil.results.verdict import describe_setup, headline, is_good, key_figures, notes
 from hil.summary import Summary
 from hil.wording import counted, words
 
@@ -43,7 +43,8 @@ def _verdict(summary: Summary) -> list[Block]:
         met = sum(check.passed for check in summary.expect)
         details.append(f"Expectations met: {met} of {len(summary.expect)}.")
     blocks: list[Block] = [
-        Verdict(headline(summary), " ".join(details + cautions(summary)), is_good(summary)),
+        Verdict(headline(summary), " ".join(details + notes(summary)), is_good(summary)),
+        Cautions([(caution.kind, caution.message) for caution in summary.cautions]),
         Figures(key_figures(summary)),
     ]
     if summary.expect:

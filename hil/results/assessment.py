@@ -4,11 +4,12 @@ Every link, and a log read back, goes through here, so all are judged alike.
 """
 
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.jit import dtype_of, entry, new
+from fsw.jit import dtype_of, entry
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.runtime.cycle import Cycle
 from fsw.state import Telemetry
@@ -17,11 +18,12 @@ from hil.data.tables import RecordFormat, Table, Tables, WireFormat, columns, fi
 from hil.results.estimation import EstimationErrors
 from hil.results.figures import read_result
 from hil.results.judge import TrueError, build_judge, observe_all
-from hil.results.tally import Tally, count_all
+from hil.results.tally import build_tally, count_all
 from hil.results.timing import StepHistogram
 from hil.scenario import Scenario
 from hil.scenario.expect import check_expectations
-from hil.summary import Setup, Status, Summary, Timing
+from hil.summary import Caution, Setup, Status, Summary, Timing, listed
+from hil.wording import counted
 from plant.dynamics.truth import Truth
 
 
@@ -33,13 +35,14 @@ class Assessment:
         self._telemetry = RecordFormat(Telemetry, scenario.vehicle)
         self._sensors = WireFormat(Sensors, scenario.vehicle)
         self._command = WireFormat(Command, scenario.vehicle)
-        self._judge, self._tally = build_judge(scenario), new(Tally)
+        self._judge, self._tally = build_judge(scenario), build_tally(scenario)
         self._observe = entry(observe_all, self._judge, _blank(Truth), _blank(TrueError))
         self._count = entry(count_all, self._tally, _blank(Cycle), np.zeros(0))
         self._estimation = EstimationErrors(scenario)
         self._digest = hashlib.sha256()
         self._first_packet_s: float | None = None
         self._dropped = self._deadline_misses = 0
+        self._first_drop_s = 0.0
 
     def add(self, batch: Batch) -> Tables:
         """Judge a batch. The tables that come back last as long as it does, and none is empty.
@@ -47,6 +50,8 @@ class Assessment:
         Besides the log's topics there are `judged` (the truth, or what stands in for it) and
         `estimation` (the estimate's errors).
         """
+        if batch.dropped and not self._dropped:
+            self._first_drop_s = self._tally.time_s
         self._dropped, self._deadline_misses = batch.dropped, batch.deadline_misses
         tables = self._add_cycles(np.ascontiguousarray(batch.cycles)) if len(batch.cycles) else {}
         if self.setup.plant is None:
@@ -64,13 +69,16 @@ class Assessment:
             deadline_misses=None if self.setup.link == "direct" else self._deadline_misses,
             dropped_records=self._dropped,
         )
+        result = read_result(self._judge, self._tally, self.scenario)
+        cautions = listed([*self.setup.cautions, *result.cautions, *self._own_cautions()])
         figures = (
             self.setup.model_dump()
-            | read_result(self._judge, self._tally, self.scenario.vehicle).model_dump()
+            | result.model_dump()
             | {
                 "status": status,
                 "error": error,
                 "judged_on": "estimate" if self.setup.plant is None else "truth",
+                "cautions": [caution.model_dump() for caution in cautions],
                 "estimation": self._estimation.figures().model_dump(),
                 "timing": timing.model_dump(),
                 "command_digest": self._digest.hexdigest(),
@@ -79,6 +87,14 @@ class Assessment:
         checks = check_expectations(self.scenario.expect, figures)
         passed = status == "finished" and all(check.passed for check in checks)
         return Summary(**figures, expect=checks, passed=passed)
+
+    def _own_cautions(self) -> Iterator[Caution]:
+        if self._dropped:
+            message = (
+                f"The log lacks {counted(self._dropped, 'dropped record')}: the harness fell "
+                "behind. Close other programs, write to a faster disk, or lengthen step_s."
+            )
+            yield Caution(kind="records-dropped", time_s=self._first_drop_s, message=message)
 
     def _add_truths(self, truths: Rows) -> Table:
         # The state that stops being finite fails the run, and the measures end just before it.

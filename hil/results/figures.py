@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 
 from fsw.config.values import RAD_S_PER_RPM
-from fsw.config.vehicle import Vehicle
 from fsw.maths.attitude import euler_zyx_deg
 from fsw.state import Mode, Reason
+from hil.results.cautions import flight_cautions
 from hil.results.judge import NEVER, Judge, Moments
 from hil.results.tally import Tally
+from hil.scenario import Scenario
 from hil.summary import Result
 
 
-def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
+def read_result(judge: Judge, tally: Tally, scenario: Scenario) -> Result:
     last, use, eclipses, health = judge.last, judge.use, judge.eclipses, tally.health
     changes = [
         {"time_s": change.time_s, "mode": _word(Mode, change.mode)}
         | {"reason": _word(Reason, change.reason)}
         for change in tally.changes[: tally.change_count]
     ]
-    switches = tally.hand_overs if vehicle.jets else 0
+    switches = tally.hand_overs if scenario.vehicle.jets else 0
     figures = {
         "steps": tally.steps,
         "at_rest": bool(judge.samples and judge.rate_error_rad_s < judge.rest_rate_rad_s),
@@ -73,7 +74,7 @@ def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
         "health": _fields(health)
         | {
             "failed_wheels": (np.flatnonzero(health.wheel_failed) + 1).tolist(),
-            "watchdog_trips": judge.watchdog_trips,
+            "watchdog_trips": judge.watchdog.count,
         },
         "riccati": _fields(tally.solves) | {"fixed_gain_steps": tally.fixed_gain_steps},
         "gamma": {
@@ -81,6 +82,7 @@ def read_result(judge: Judge, tally: Tally, vehicle: Vehicle) -> Result:
             "greatest": tally.greatest_gamma or None,
             "raises": tally.gamma_raises,
         },
+        "cautions": flight_cautions(scenario, judge, tally),
     }
     return Result.model_validate(figures)
 

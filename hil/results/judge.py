@@ -10,6 +10,7 @@ from fsw.guidance import Guidance, guide, prepare_guidance
 from fsw.jit import Record, Vector, assign, kernel, new, shape
 from fsw.state import Estimate, Reference
 from hil.data.batch import Rows
+from hil.results.spells import Spells, note
 from hil.scenario import Scenario
 from hil.summary import MAX_LISTED
 from plant.dynamics.truth import Truth
@@ -63,7 +64,8 @@ class Judge(Record):
     settled_at_s: float
     within_at_s: float
     peak_rate_squared: float
-    watchdog_trips: int
+    watchdog: Spells
+    on_target: Spells
     error: Moments
     daylight_error: Moments
     use: ActuatorUse
@@ -187,7 +189,8 @@ def observe(judge: Judge, truth: Truth) -> None:
             _add(judge.daylight_error, reference.pointing_error_rad)
 
     judge.peak_rate_squared = max(judge.peak_rate_squared, _square(truth.rate_rad_s))
-    judge.watchdog_trips += truth.watchdog_tripped and not judge.last.watchdog_tripped
+    note(judge.watchdog, truth.watchdog_tripped, truth.time_s, elapsed_s)
+    note(judge.on_target, within, truth.time_s, elapsed_s)
     judge.samples += 1
     assign(judge.last, truth)
 

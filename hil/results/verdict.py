@@ -12,6 +12,8 @@ def headline(summary: Summary) -> str:
         return "The attitude was never known"
     if final.mode == "safe":
         return f"In safe mode ({words(final.reason)}), {degrees(error)} from the target"
+    if final.mode == "standby":
+        return f"In standby with the actuators off, {degrees(error)} from the target"
     if summary.pointed:
         return f"At rest on target after {number(summary.settle_time_s)} s"
     if summary.at_rest:
@@ -24,10 +26,12 @@ def headline(summary: Summary) -> str:
 
 
 def is_good(summary: Summary) -> bool | None:
-    """Passed or failed; None for a run that was asked for nothing and is not on target."""
+    """Passed or failed; None for a run that was asked for nothing, unless all went well."""
     if summary.expect or summary.status != "finished":
         return summary.passed
-    return True if summary.pointed and summary.final.mode != "safe" else None
+    return (
+        True if summary.pointed and not summary.cautions and summary.final.mode != "safe" else None
+    )
 
 
 def key_figures(summary: Summary) -> dict[str, str]:
@@ -55,19 +59,14 @@ def key_figures(summary: Summary) -> dict[str, str]:
     return figures
 
 
-def cautions(summary: Summary) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    notes = []
-    if summary.judged_on == "estimate":
-        notes.append(
-            "An outside device gives no truth: these figures are the flight software's own "
-            "estimate, with the commanded torques."
-        )
-    if dropped := summary.timing.dropped_records:
-        notes.append(f"The log lacks {counted(dropped, 'dropped record')}.")
-    if steps := summary.riccati.fixed_gain_steps:
-        notes.append(f"The fallback gain flew {counted(steps, 'step')}.")
-    return notes
+def notes(summary: Summary) -> list[str]:
+    """How the figures were got, where that is not from the truth."""
+    if summary.judged_on == "truth":
+        return []
+    return [
+        "An outside device gives no truth: these figures are the flight software's own "
+        "estimate, with the commanded torques."
+    ]
 
 
 def describe_check(check: Check) -> str:

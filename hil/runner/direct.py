@@ -16,7 +16,7 @@ from fsw.startup import build_flight
 from hil.data.batch import Batch, Rows
 from hil.results.figures import read_result
 from hil.results.judge import build_judge, observe
-from hil.results.tally import Tally, count
+from hil.results.tally import Tally, build_tally, count
 from hil.scenario import Scenario
 from hil.summary import Result
 from plant.dynamics.truth import Truth
@@ -40,13 +40,13 @@ def measure(scenario: Scenario) -> Result:
     Raises RunError if the state stops being finite.
     """
     loop, plant, flight = _build(scenario)
-    judge, tally = build_judge(scenario), new(Tally)
+    judge, tally = build_judge(scenario), build_tally(scenario)
     bind(loop.observe, observe, judge, plant.truth)
     fly = entry(_fly_judged, loop, plant, flight, tally, 0)
     while loop.cycles < scenario.steps:
         if not fly(min(_CYCLES_PER_CALL, scenario.steps - loop.cycles)):
             raise Diverged(plant.truth.time_s)
-    return read_result(judge, tally, scenario.vehicle)
+    return read_result(judge, tally, scenario)
 
 
 def fly_direct(scenario: Scenario) -> Iterator[Batch]:

@@ -10,7 +10,6 @@ from fsw.config.errors import InputError, RunError, suggest
 from fsw.link.shutdown import Interrupted, Stop
 from fsw.link.transport.base import Notify
 from fsw.link.transport.options import LinkOptions
-from hil.check import warnings
 from hil.data.batch import Batch
 from hil.data.folder import LOG, REPORT, RUN_FILES, SUMMARY, blaming, claim, write_whole
 from hil.data.log.writer import LogWriter
@@ -22,6 +21,7 @@ from hil.results.assessment import Assessment
 from hil.runner.direct import fly_direct
 from hil.runner.launch import fly_processes, is_outside
 from hil.runner.loopback import fly_in_process
+from hil.runner.preflight import preflight_cautions
 from hil.scenario import Scenario
 from hil.summary import Setup, Status, Summary
 from hil.version import __version__
@@ -38,6 +38,7 @@ class RunPlan:
     link: str = "zmq"
     options: LinkOptions = field(default_factory=LinkOptions)
     plant: str = "own"
+    overridden: tuple[str, ...] = ()  # the keys that were set for this run
 
     def __post_init__(self) -> None:
         if self.link == "direct" and self.options != LinkOptions():
@@ -86,23 +87,24 @@ def fly(
     status: Status = "finished"
     error = None
     with contextlib.ExitStack() as stack:
-        recorder = _Recorder(folder, overwrite, plan.scenario, setup) if folder else None
+        recorder = _Recorder(folder, overwrite, plan.scenario) if folder else None
         if recorder:
             stack.callback(recorder.close)
-            watchers = [recorder.add, *watchers]
         # Real time would not wait for what follows. Lockstep does, so the children can start first.
         ready = Assessment(plan.scenario, setup) if setup.realtime else None
-        if setup.realtime:
-            _warn(plan, setup, notify)
+        if ready:
+            _check_first(plan, ready, notify)
         has_started = False
         with open_link(plan, notify or (lambda _: None)) as batches:
             assessment = ready or Assessment(plan.scenario, setup)
             try:
                 for batch in batches:
                     tables = assessment.add(batch)
-                    if tables and not has_started and not setup.realtime:
-                        _warn(plan, setup, notify)
+                    if tables and not has_started and not ready:
+                        _check_first(plan, assessment, notify)
                     has_started |= bool(tables)
+                    if recorder and has_started:
+                        recorder.add(tables, assessment.setup)
                     for watch in watchers if has_started else ():
                         watch(tables)
             except RunError as failure:
@@ -116,11 +118,14 @@ def fly(
         return summary
 
 
-def _warn(plan: RunPlan, setup: Setup, notify: Notify | None) -> None:
-    """Say what `hil check` would object to, if anyone listens."""
-    if notify:
-        for warning in warnings(plan.scenario, plan.link, setup.realtime):
-            notify(warning)
+def _check_first(plan: RunPlan, assessment: Assessment, notify: Notify | None) -> None:
+    """Find the cautions that need no flight, and say them while there is time to stop."""
+    setup = assessment.setup
+    cautions = preflight_cautions(plan.scenario, plan.link, setup.realtime, plan.overridden)
+    assessment.setup = setup.model_copy(update={"cautions": cautions})
+    for caution in cautions:
+        if notify:
+            notify(f"warning: {caution.message}")
 
 
 @contextlib.contextmanager
@@ -151,21 +156,21 @@ def _until_signalled(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
 
 
 class _Recorder:
-    def __init__(self, folder: Path, overwrite: bool, scenario: Scenario, setup: Setup) -> None:
+    def __init__(self, folder: Path, overwrite: bool, scenario: Scenario) -> None:
         claim(folder, RUN_FILES, overwrite)
         self._folder, self._overwrite = folder, overwrite
-        self._scenario, self._setup = scenario, setup
+        self._scenario = scenario
         self._sketch = Sketch()
         self._log: LogWriter | None = None
 
-    def add(self, tables: Tables) -> None:
+    def add(self, tables: Tables, setup: Setup) -> None:
         with blaming(self._folder / LOG):
-            self._open_log().add(tables)
+            self._open_log(setup).add(tables)
         self._sketch.add(tables)
 
     def finish(self, summary: Summary, assessment: Assessment) -> None:
         with blaming(self._folder / LOG):
-            self._open_log().finish(summary)
+            self._open_log(assessment.setup).finish(summary)
         write_whole(self._folder / SUMMARY, summary.as_json())
         run = FlownRun(self._scenario, summary, self._sketch, assessment.step_times)
         write_run_report(self._folder / REPORT, run)
@@ -174,10 +179,10 @@ class _Recorder:
         if self._log:
             self._log.close()
 
-    def _open_log(self) -> LogWriter:
+    def _open_log(self, setup: Setup) -> LogWriter:
         """An earlier run's files go only now, when there is something to put in their place."""
         if self._log is None:
             for name in RUN_FILES if self._overwrite else ():
                 (self._folder / name).unlink(missing_ok=True)
-            self._log = LogWriter(self._folder / LOG, self._scenario, self._setup)
+            self._log = LogWriter(self._folder / LOG, self._scenario, setup)
         return self._log

@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from fsw.config.errors import suggest
 from fsw.config.section import KeyProblem
-from hil.summary import Check, Summary
+from hil.summary import CAUTION_KINDS, Check, Summary
 
 _TESTS = {"min": "at least", "max": "at most", "equals": "equal to"}
 _NOT_FIGURES = {"expect", "passed", "modes.changes"}
@@ -38,7 +38,15 @@ def parse_expectations(table: dict[str, Any], prefix: str = "") -> Iterator[Expe
     for name, value in table.items():
         written = prefix + name
         is_group = any(key.startswith(f"{written}.") for key in _kinds())
-        if isinstance(value, dict) and value and (is_group or all(map(str.isdecimal, value))):
+        if written == "cautions" and isinstance(value, dict) and value:  # a count, and a group
+            if tests := {test: value[test] for test in _TESTS if test in value}:
+                yield _parse_one(written, tests)
+            yield from parse_expectations(
+                {k: value[k] for k in value if k not in tests}, "cautions."
+            )
+        elif written == "cautions" and value == []:
+            yield _parse_one(written, 0)
+        elif isinstance(value, dict) and value and (is_group or all(map(str.isdecimal, value))):
             yield from parse_expectations(value, f"{written}.")
         else:
             yield _parse_one(written, value)
@@ -47,10 +55,7 @@ def parse_expectations(table: dict[str, Any], prefix: str = "") -> Iterator[Expe
 def check_expectations(table: dict[str, Any], summary: dict[str, Any]) -> list[Check]:
     checks = []
     for expectation in parse_expectations(table):
-        value: Any = summary
-        for part in expectation.key.split("."):
-            value = (dict(enumerate(value)).get(int(part))) if part.isdecimal() else value[part]
-        tests = expectation.tests.items()
+        value, tests = _value_at(expectation.key, summary), expectation.tests.items()
         checks.append(
             Check(
                 key=expectation.key,
@@ -62,9 +67,20 @@ def check_expectations(table: dict[str, Any], summary: dict[str, Any]) -> list[C
     return checks
 
 
+def _value_at(key: str, summary: dict[str, Any]) -> Any:
+    table, _, kind = key.partition(".")
+    if table == "cautions":
+        return sum(kind in ("", caution["kind"]) for caution in summary[table])
+    value: Any = summary
+    for part in key.split("."):
+        value = (dict(enumerate(value)).get(int(part))) if part.isdecimal() else value[part]
+    return value
+
+
 @cache
 def _kinds() -> dict[str, Any]:
-    return {key: field.annotation for key, field in figures() if key not in _NOT_FIGURES}
+    kinds = {key: field.annotation for key, field in figures() if key not in _NOT_FIGURES}
+    return kinds | dict.fromkeys(["cautions", *(f"cautions.{kind}" for kind in CAUTION_KINDS)], int)
 
 
 def _exactly(written: str, kinds: set[Any], value: Any) -> dict[str, Any]:

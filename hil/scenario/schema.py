@@ -8,6 +8,7 @@ from fsw.config.section import Section
 from fsw.config.vehicle import Vehicle
 from hil.scenario import Scenario
 from hil.scenario.expect import figures
+from hil.summary import CAUTION_KINDS
 
 
 def schema_text(kind: str) -> str:
@@ -64,4 +65,6 @@ def _figure_keys() -> dict[str, Any]:
                 inner = inner.setdefault(group, {"properties": {}})["properties"]
             tests = dict.fromkeys(("min", "max", "equals"), True)
             inner[leaf] = {"description": field.description, "properties": tests}
+    for kind, meaning in CAUTION_KINDS.items():
+        keys["cautions"]["properties"][kind] = {"description": meaning}
     return keys

@@ -1,0 +1,22 @@
+"""When a condition held, in constant memory."""
+
+from fsw.jit import Record, kernel
+
+
+class Spells(Record):
+    holds: bool  # at the last sample
+    count: int  # times that it began to hold
+    first_s: float
+    last_s: float
+    total_s: float
+
+
+@kernel(inline=True)
+def note(spells: Spells, holds: bool, time_s: float, elapsed_s: float) -> None:
+    if holds:
+        if spells.count == 0:
+            spells.first_s = time_s
+        spells.count += not spells.holds
+        spells.last_s = time_s
+        spells.total_s += elapsed_s
+    spells.holds = holds

@@ -1,0 +1,69 @@
+"""Keys that were set for a run, and that its law or its estimator never reads."""
+
+from collections.abc import Iterable, Iterator
+
+from fsw.config.document import Document
+from fsw.estimation import ESTIMATORS, estimator
+from fsw.laws import LAWS, law
+from hil.scenario.model import Scenario
+
+_OVERRIDES = ("--set", "overrides")
+
+
+def overridden_keys(document: Document) -> tuple[str, ...]:
+    """The keys that the command line or the API has set. A file may well serve several laws."""
+    keys = [key for key, (source, _) in document.origins.items() if source in _OVERRIDES]
+    tables = {key[:length] for key in keys for length in range(len(key))}
+    return tuple(".".join(key) for key in keys if key not in tables)
+
+
+def unread_keys(scenario: Scenario, keys: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Yield each of these keys that has no effect, with the reason and the remedy."""
+    keys = [key for key in keys if key.startswith(("control.", "estimation."))]
+    idle = [*_idle_in_control(scenario), *_idle_in_estimation(scenario)] if keys else []
+    for key in keys:
+        if why := next((why for name, why in idle if f"{key}.".startswith(f"{name}.")), None):
+            yield key, why
+
+
+def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    control, flown, actuators = scenario.control, scenario.law, scenario.actuators
+    tables = {each.table for each in scenario.laws.values()}
+    own = f" Its own settings are in [control.{flown.table}]." if flown.settings else ""
+    for table, name in {"own": "FILE.py:FUNCTION", **{v.table: k for k, v in LAWS.items()}}.items():
+        if table not in tables:
+            yield f"control.{table}", f"{flown.name} never reads it. Fly --law {name}.{own}"
+
+    read = {"form"} if actuators == "jets-then-wheels" else set()  # it measures the energy
+    for each in scenario.laws.values():
+        arguments = scenario.design("jets" in actuators), getattr(control, each.table, None)
+        read.update(each.reads(*arguments) if callable(each.reads) else each.reads)
+    for key in law.SHARED_KEYS:
+        if key not in read:
+            advice = own or " Remove it, or fly a law that does."
+            yield f"control.{key}", f"{flown.name}, as it is set, never reads it.{advice}"
+
+    if "jets" not in actuators:
+        yield "control.jets", "the jets are not in use. Remove it, or set control.actuators."
+    if "wheels" not in actuators:
+        for key in ("wheel_input", "wheel_servo"):
+            yield (
+                f"control.{key}",
+                "the wheels are not in use. Remove it, or set control.actuators.",
+            )
+        for key in ("q", "r"):
+            if control.jets.bryson or getattr(control.jets, key) is not None:
+                yield f"control.{key}", f"[control.jets] overrides it. Set control.jets.{key}."
+    if "detumble_law" not in scenario.laws:
+        yield "control.detumble_law", "nothing starts a detumble. Set modes.detumble_above_rad_s."
+
+
+def _idle_in_estimation(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    flown = scenario.estimator
+    why = f"the {flown.name} estimator never reads it."
+    for other in ESTIMATORS.values():
+        if other is not flown:
+            yield f"estimation.{other.table}", f"{why} Set estimation.filter = {other.name}."
+    for key in estimator.SHARED_KEYS:
+        if key not in flown.reads:
+            yield f"estimation.{key}", f"{why} Remove it, or change estimation.filter."
