@@ -2,13 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint clean
+.PHONY: run test bounds extras lint clean
 
 run: .venv/installed
 	$(BIN)/hil run amazonia1-sun
 
 test: .venv/test-installed
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Every kernel, with its indices checked. Left unoptimised they compile sooner, in a cache apart.
+bounds: .venv/test-installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 SUNWARD_CACHE=.venv/bounds-cache \
+		$(BIN)/pytest --ignore tests/plant/basilisk tests/plant tests/bounds
+
+# Basilisk and Rerun are large. Without them, `make test` skips their tests.
+extras: .venv/test-installed
+	$(INSTALL) --editable '.[basilisk,live]'
+	$(BIN)/python -c 'import Basilisk, rerun'
 
 lint: .venv/test-installed
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from fsw.jit.bounds import check_span
 from fsw.jit.records import Record
 
 
@@ -15,6 +16,8 @@ def _copy_bytes(_: Any, target: Any, at: Any, source: Any, start: Any, count: An
         def address(record: Any, offset: Any) -> Any:
             return builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset])
 
+        check_span(context, builder, values[1], values[4], target.size)
+        check_span(context, builder, values[3], values[4], source.size)
         cgutils.raw_memcpy(builder, address(*values[:2]), address(*values[2:4]), values[4], 1)
         return context.get_dummy_value()
 

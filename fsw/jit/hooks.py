@@ -19,6 +19,7 @@ from numba.core.types.containers import StarArgTuple
 from numba.core.types.misc import NoneType, unliteral
 from numba.extending import intrinsic
 
+from fsw.jit.bounds import pass_on_error
 from fsw.jit.kernels import specialise, type_of
 from fsw.jit.records import ARRAY, Record, as_bytes, classes_of, owner_of, type_arguments
 
@@ -114,9 +115,10 @@ def _call(typing_context: Any, hook: Any, *arguments: Any) -> Any:
         function = builder.inttoptr(field("code"), function_type.as_pointer())
         memory = builder.inttoptr(field("memory"), cgutils.voidptr_t)
         passed = (memory, *cgutils.unpack_tuple(builder, values[1]))
-        _, result = context.call_conv.call_function(
+        status, result = context.call_conv.call_function(
             builder, function, types.int64, argument_types, passed
         )
+        pass_on_error(context, builder, status)
         return result
 
     return types.int64(hook, StarArgTuple.from_types(arguments)), generate

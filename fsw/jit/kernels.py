@@ -1,7 +1,8 @@
 """The compile decorator.
 
 Kernels are built without numba's memory runtime, so one that would allocate does not compile.
-They raise nothing either: division by zero gives an infinity, and indices are not checked.
+They raise nothing either: division by zero gives an infinity, and indices are checked only under
+NUMBA_BOUNDSCHECK=1.
 
 There is no `fastmath`. Given leave to fuse or reorder, LLVM rounds differently from one compilation
 to the next, and then two links, or a run and its replay, no longer agree bit for bit.

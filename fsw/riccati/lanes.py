@@ -25,6 +25,7 @@ from numba.extending import (
 )
 
 from fsw.jit import Matrix
+from fsw.jit.bounds import check_span
 
 LANES = 8
 
@@ -120,8 +121,12 @@ _define(operator.sub, _lanes, _subtract)
 _define(operator.mul, _product, _multiply)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, count: Any = LANES) -> Any:
+    """Return the address of a matrix's cell, from which `count` lanes at most will be used."""
     matrix = context.make_array(signature.args[0])(context, builder, values[0])
+    rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
+    check_span(context, builder, values[1], 1, rows)
+    check_span(context, builder, values[2], count, columns)
     cell = cgutils.get_item_pointer(context, builder, signature.args[0], matrix, values[1:3])
     return builder.bitcast(cell, _VECTOR.as_pointer())
 
@@ -155,8 +160,8 @@ def _masked(builder: Any, name: str, result: Any, count: Any, arguments: Any) ->
 @intrinsic
 def _load_until(typing_context: Any, matrix: Any, row: Any, column: Any, end: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(context, builder, signature, values)
         count = builder.sub(values[3], values[2])
+        pointer = _pointer(context, builder, signature, values, count)
         return _masked(
             builder, "load", _VECTOR, count, lambda mask: (pointer, _INDEX(8), mask, _VECTOR(None))
         )
@@ -169,8 +174,8 @@ def _store_until(
     typing_context: Any, matrix: Any, row: Any, column: Any, end: Any, value: Any
 ) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(context, builder, signature, values)
         count = builder.sub(values[3], values[2])
+        pointer = _pointer(context, builder, signature, values, count)
         _masked(
             builder,
             "store",
