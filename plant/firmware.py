@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Record, assign, kernel
 from fsw.link.protocol.codec import (
     SEQUENCE_MODULUS,
@@ -41,28 +41,50 @@ def send(device: Device, sensors: Sensors, outbox: Packet) -> None:
 
 
 @kernel(inline=True)
-def receive(device: Device, inbox: Packet, command: Command) -> bool:
-    """Update the command in force for one step, and empty the inbox. True if the watchdog is out.
+def take(device: Device, inbox: Packet, command: Command) -> None:
+    """Put the inbox's command in force, if it is fit to obey, and empty the inbox.
 
     A second answer to one sensor packet is obeyed, since that is how a stop arrives, but only an
     answer to a newer packet feeds the watchdog. An answer that is older than the timeout is stale.
     """
-    device.silent_steps += 1
     if (
         inbox.length > 0
         and decode(device.command_codec, inbox, device.received) == DecodeStatus.GOOD
+        and _is_finite(device.received)
     ):
         age = (device.sensor_codec.sequence - int(device.received.answers)) % SEQUENCE_MODULUS
         answered = device.sent - age
         if answered >= max(device.answered, 1) and age < device.timeout_steps:
             assign(command, device.received)
             if answered > device.answered:
-                device.answered, device.silent_steps = answered, 0
+                device.answered, device.silent_steps = answered, -1
     inbox.length = 0
+
+
+@kernel(inline=True)
+def _is_finite(command: Command) -> bool:
+    zero = 0.0  # or NaN, which a product of zero and an infinity is too
+    for n in range(MAX_WHEELS):
+        zero += 0.0 * command.wheel_torque_nm[n] + 0.0 * command.wheel_speed_rad_s[n]
+    for i in range(3):
+        zero += 0.0 * command.jet_torque_nm[i] + 0.0 * command.dipole_a_m2[i]
+    return zero == 0.0
+
+
+@kernel(inline=True)
+def receive(device: Device, inbox: Packet, command: Command) -> bool:
+    """Update the command in force for one step. Return whether the watchdog is out."""
+    take(device, inbox, command)
+    device.silent_steps += 1
     tripped = device.silent_steps >= device.timeout_steps
     if tripped:
         assign(command, device.off)
     return tripped
+
+
+def trip_watchdog(device: Device) -> None:
+    """Switch off from the next step, until a sensor packet that is yet to be sent is answered."""
+    device.answered, device.silent_steps = device.sent, device.timeout_steps
 
 
 @kernel(inline=True)

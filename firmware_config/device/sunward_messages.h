@@ -10,6 +10,8 @@
 #define SUNWARD_COMMAND_TIMEOUT_US 100000u
 /* A command that answers a sensor packet this many cycles old is ignored. */
 #define SUNWARD_MAX_AGE 10u
+/* A jet gives this torque whenever its command is not zero. */
+#define SUNWARD_ON_OFF_JET_NM 10.0
 
 #define SUNWARD_OWN_HELLO \
     {.version = 1, .pace = 0, .step_s = 0.01, .layout = 0x987B9812u, .vehicle = "ufabc_table"}

@@ -56,6 +56,15 @@ static void turn(double q[4], const double w[3], double dt)
         q[i] /= norm;
 }
 
+static double jet_torque(double asked)
+{
+#ifdef SUNWARD_ON_OFF_JET_NM
+    return asked == 0 ? 0 : copysign(SUNWARD_ON_OFF_JET_NM, asked);
+#else
+    return asked;
+#endif
+}
+
 static void integrate(double dt)
 {
     const sunward_command *command = &table.command;
@@ -66,7 +75,7 @@ static void integrate(double dt)
     }
     for (int i = 0; i < 3; i++) {
         const int j = (i + 1) % 3, k = (i + 2) % 3;
-        const double jet = command->jets_armed ? command->jet_torque_nm[i] : 0;
+        const double jet = command->jets_armed ? jet_torque(command->jet_torque_nm[i]) : 0;
         torque[i] = jet - (rate[j] * momentum[k] - rate[k] * momentum[j]);
     }
     for (int i = 0; i < 3; i++) {

@@ -85,6 +85,12 @@ def _header(settings: CommonSettings) -> str:
             f"step_s, and under {_MAX_TIMEOUT_US // 10**6} s, for a device."
         )
     name = "".join(_c_character(byte) for byte in wire_name(vehicle).rstrip(b"\0"))
+    valves = ""
+    if vehicle.jets and vehicle.jets.kind == "on-off":
+        valves = (
+            "/* A jet gives this torque whenever its command is not zero. */\n"
+            f"#define SUNWARD_ON_OFF_JET_NM {vehicle.jets.max_torque_nm!r}\n"
+        )
     structs = "\n".join(_struct(message, vehicle) for message in _MESSAGES)
     return f"""{_BANNER}#ifndef SUNWARD_MESSAGES_H
 #define SUNWARD_MESSAGES_H
@@ -97,7 +103,7 @@ def _header(settings: CommonSettings) -> str:
 #define SUNWARD_COMMAND_TIMEOUT_US {timeout_us}u
 /* A command that answers a sensor packet this many cycles old is ignored. */
 #define SUNWARD_MAX_AGE {min(math.ceil(timeout_us / step_us), SEQUENCE_MODULUS // 2)}u
-
+{valves}
 #define SUNWARD_OWN_HELLO \\
     {{.version = {PROTOCOL_VERSION}, .pace = {Pace.REAL_TIME:d}, .step_s = {settings.step_s!r}, \
 .layout = 0x{layout_digest(vehicle):08X}u, .vehicle = "{name}"}}

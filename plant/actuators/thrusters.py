@@ -1,4 +1,4 @@
-"""On-off jets: a valve opens when over half its torque is asked for, and for a least time."""
+"""On-off jets: a valve opens when any torque is asked of it, and for a least time."""
 
 from fsw.jit import Matrix, Record, kernel, new, shape
 from plant.dynamics.world import World, add_effect
@@ -26,7 +26,7 @@ def _switch(valves: Valves, world: World) -> None:
         for side in range(2):
             sign, elapsed = 1 - 2 * side, valves.open_for_s[axis, side]
             owed = (valves.min_pulse_s - elapsed) / world.step_s if elapsed > 0.0 else 0.0
-            share = 1.0 if sign * demand > valves.torque_nm / 2 else min(owed, 1.0)
+            share = 1.0 if sign * demand > 0.0 else min(owed, 1.0)
             if share > 1e-9:
                 torque += sign * share * valves.torque_nm
             valves.open_for_s[axis, side] = elapsed + world.step_s if share == 1.0 else 0.0

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from fsw.link.handshake import CALL_EVERY_S
 from fsw.link.protocol.messages import Pace
-from plant.device.peer import Peer, latest_command
+from plant.device.peer import Peer
 from plant.device.server import Exchange
 from plant.line import Channel
 from plant.settings import PlantSettings
@@ -48,15 +48,15 @@ class FaultyDevice:
             self._sensors.put(self._partner.handshake.hello(is_reply=False), now_s)
             self._next_call_s = now_s + CALL_EVERY_S * (1 - _ROUNDING)
 
-    def _collect(self) -> bytes | None:
+    def _collect(self) -> list[bytes]:
         arrived = self._carry(self._now_s)
         if self._is_greeted:
-            return latest_command(arrived)
+            return arrived
         is_calling = self._next_call_s < math.inf
         if is_calling and any(self._partner.handshake.read(p) is not None for p in arrived):
             self._reset()  # so that the first packet has the count and the time of a fresh start
             self._is_greeted = True
-        return None
+        return []
 
     def _follow_resets(self, now_s: float) -> None:
         while self._resets_s and now_s >= self._resets_s[0]:

@@ -4,7 +4,7 @@ from fsw.config.errors import RunError
 from fsw.link.handshake import answer_hello
 from fsw.link.protocol.hello import Handshake
 from fsw.link.protocol.messages import Goodbye, GoodbyeReason, Sync
-from fsw.link.protocol.packets import COMMAND, End, newest, pack, unpack
+from fsw.link.protocol.packets import COMMAND, End, pack, sequence_of, unpack
 from fsw.link.shutdown import Interrupted, PeerLeft, Silence
 from fsw.link.transport.base import TICK_S, Transport
 from fsw.process.host import Host
@@ -28,21 +28,24 @@ class Peer:
         self._silence = Silence()
         self._heard = 0
         self._syncs = 0
+        self._awaited = b""  # the `answers` of the command that is due
 
-    def await_command(self) -> bytes | None:
+    def ask(self, sensors: bytes) -> None:
+        """In lockstep: send the sensor packet."""
+        self.link.send(sensors)
+        self._awaited = sequence_of(sensors).to_bytes(2, "little")
+
+    def await_command(self) -> list[bytes]:
         """In lockstep: wait for the answer to the sensor packet."""
         packet = self.link.receive()
-        if packet and packet[:2] == COMMAND:
-            return packet
-        # It is slow, or a real line has lost something. A sync tells which.
+        if packet and packet[:2] == COMMAND and packet[6:8] == self._awaited:
+            return [packet]
+        # It is slow, or a real line has lost or repeated something. A sync tells which.
         early = [packet] if packet and self._is_for_the_device(packet) else []
-        return latest_command(early + self.collect_to_sync())
-
-    def await_beat(self) -> bytes | None:
-        """In real time: return the newest command that has come by the next beat."""
-        return latest_command(self.collect_to_beat())
+        return early + self.collect_to_sync()
 
     def collect_to_beat(self) -> list[bytes]:
+        """In real time: return what has come by the next beat."""
         self._metronome.wait()
         packets = self.link.drain()
         if not packets:
@@ -103,10 +106,3 @@ class Peer:
                 f"{_NAME} has been silent for {silent_s:.0f} s: it has died, or the link is down. "
                 "The actuators are off."
             )
-
-
-def latest_command(packets: list[bytes]) -> bytes | None:
-    """Pick the packet to act on. A lone one goes unchecked, since the plant's decoder checks it."""
-    if len(packets) > 1 and (index := newest(packets, COMMAND)) is not None:
-        return packets[index]
-    return packets[-1] if packets else None

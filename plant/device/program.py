@@ -38,13 +38,13 @@ def serve(
         on_first_compile(lambda: host.notify(COMPILING))
         simulator = build(settings)
         ring = host.open_ring(dtype_of(Truth).itemsize)
+        server = Server(simulator, settings, ring.push if ring else None, host.stop)
         tune_process(host.options, End.DEVICE, host.notify)
         with host.stop.heeding_signals(), no_garbage_collection():
             _boot(settings, link, host)
             host.announce(f"waiting for the flight software on {link.name}")
             flight = await_hello(handshake, link, host.stop, host.announce, host.hello_limit_s)
             host.begin(settings, ring, host.options.realtime)
-            server = Server(simulator, settings, ring.push if ring else None, host.stop)
             peer = Peer(link, handshake, host)
             steps = min(settings.steps, int(flight.steps) or settings.steps)
             _run(server, peer, _choose_exchange(peer, simulator, settings), steps)
@@ -59,8 +59,9 @@ def serve(
 def _choose_exchange(peer: Peer, simulator: Simulator, settings: PlantSettings) -> Exchange:
     if not settings.line.is_perfect:
         return FaultyDevice(peer, simulator.reset, settings).exchange
-    realtime = peer.handshake.pace is Pace.REAL_TIME
-    return Exchange(peer.link.send, peer.await_beat if realtime else peer.await_command)
+    if peer.handshake.pace is Pace.REAL_TIME:
+        return Exchange(peer.link.send, peer.collect_to_beat)
+    return Exchange(peer.ask, peer.await_command)
 
 
 def _boot(settings: PlantSettings, link: Transport, host: Host) -> None:

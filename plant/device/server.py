@@ -7,18 +7,22 @@ from typing import NamedTuple
 
 from fsw.jit import as_bytes, entry
 from fsw.link.protocol.codec import MAX_PACKET_BYTES, packet_views
+from fsw.link.protocol.messages import Hello
+from fsw.link.protocol.packets import End, prefix, unpack
 from fsw.link.shutdown import Interrupted, Stop
 from plant.emulator import Diverged, Plant, advance, build_plant, reset_device, sense
+from plant.firmware import take, trip_watchdog
 from plant.settings import PlantSettings
 
 _MAX_COASTING_STEPS = 100_000
+_HELLO = prefix(Hello, End.FLIGHT)
 
 
 class Exchange(NamedTuple):
     """The two halves of a cycle on the link."""
 
     send: Callable[[bytes], None]  # the sensor packet
-    collect: Callable[[], bytes | None]  # the command packet to act on, if one has come
+    collect: Callable[[], list[bytes]]  # what has come for the device, in order
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ class Server:
         self._outbox, self._outbox_length = packet_views(simulator.plant.outbox)
         self._truth = as_bytes(simulator.plant.truth).data
         self._unrecorded = self._truth.tobytes()
-        simulator.plant.clock_rate = settings.line.clock_rate
+        plant = simulator.plant
+        plant.clock_rate = settings.line.clock_rate
+        self._take = entry(take, plant.port, plant.inbox, plant.command)
 
     def run(self, exchange: Exchange, until_step: int) -> None:
         (send, collect), sense, stop = exchange, self._simulator.sense, self._stop
@@ -67,10 +73,15 @@ class Server:
             sense()
             send(outbox[: outbox_length[0]].tobytes())
             self._record_truth()  # while the flight software works
-            command = collect()
-            if command and (length := len(command)) <= MAX_PACKET_BYTES:
-                inbox[:length] = command
-                inbox_length[0] = length
+            is_full = False  # the step itself takes the last packet, which is mostly the only one
+            for packet in collect():
+                if is_full:
+                    self._take()
+                if packet[:2] == _HELLO:
+                    self._take_hello(packet)
+                elif is_full := (length := len(packet)) <= MAX_PACKET_BYTES:
+                    inbox[:length] = packet
+                    inbox_length[0] = length
             self._advance()
         self._record_truth()
 
@@ -91,6 +102,11 @@ class Server:
             self._record_truth()
             if self._simulator.plant.truth.watchdog_tripped:
                 return
+
+    def _take_hello(self, packet: bytes) -> None:
+        """A call in mid-run is from a new flight software, so the old one's command ends."""
+        if (hello := unpack(Hello, End.FLIGHT, packet)) is not None and not hello.is_reply:
+            trip_watchdog(self._simulator.plant.port)
 
     def _advance(self) -> None:
         if not self._simulator.advance():

@@ -37,9 +37,9 @@ def test_a_speed_drive_holds_its_speed_against_friction_and_coasts_on_zero_torqu
     assert not plant.truth.wheel_torque_nm.any()
 
 
-def test_an_on_off_valve_opens_past_half_and_for_its_least_pulse(rig):
+def test_an_on_off_valve_opens_for_any_torque_and_for_its_least_pulse(rig):
     plant = rig(ON_OFF | {"vehicle.jets": {"kind": "on-off", "min_pulse_s": 0.025}})
-    demands = [5, 5.1, 0, 0, 0, -6, -6, -6, -6, 0, 9, -9, 0, 0, 0]
+    demands = [0, 1e-3, 0, 0, 0, -6, -6, -6, -6, 0, 9, -9, 0, 0, 0]
     given = [
         plant.fly(jet_torque_nm=[0, demand, 0], jets_armed=True)[1]["jet_torque_nm"][0, 1]
         for demand in demands

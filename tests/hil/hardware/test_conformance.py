@@ -1,0 +1,132 @@
+"""One suite, on the emulator and on the C model; and on C models that are each wrong in one way."""
+
+import contextlib
+import shutil
+import subprocess
+import threading
+from functools import cache
+
+import pytest
+
+from fsw.config.document import read_document
+from fsw.config.errors import InputError, RunError
+from fsw.link.protocol.packets import End
+from fsw.link.transport.opening import open_link
+from fsw.link.transport.options import LinkOptions
+from fsw.link.transport.ports import pseudo_terminal
+from fsw.process.host import Host
+from hil.hardware.conformance import DUTIES, Breach, NotApplicable, check_duty
+from hil.hardware.firmware import write_firmware
+from hil.scenario import load_scenario
+from plant.device.program import serve
+
+TABLE = ("ufabc-serial",)
+IN_BURSTS = (*TABLE, "line.boot_text='booting'")
+OTHER = (
+    "amazonia1-sun",
+    "vehicle.wheels.command=speed",
+    "vehicle.jets.max_torque_nm=5",
+    "vehicle.magnetorquers.max_dipole_a_m2=30",
+    "environment.field_t=[0, 3e-5, 0]",
+    "initial.rate_rad_s=[0, 0, 0]",
+)
+
+
+def check(duty, port, name, *assignments):
+    with open_link(f"serial:{port}", End.FLIGHT, LinkOptions(), print) as link:
+        settings = load_scenario(name, assignments)
+        check_duty(duty, link, settings, may_fire_jets=True, patience_s=120)
+
+
+@contextlib.contextmanager
+def emulator(name, *assignments):
+    def run():
+        with contextlib.suppress(InputError, RunError):  # how it ends when it refuses or is left
+            serve(read_document(name, assignments), host)
+
+    with pseudo_terminal() as (descriptor, port):
+        host = Host(descriptor, LinkOptions(timeout_s=60), print)
+        (thread := threading.Thread(target=run)).start()
+        try:
+            yield port
+        finally:
+            host.stop.signal = 15
+            thread.join()
+
+
+@pytest.fixture(scope="module")
+def c_model(tmp_path_factory):
+    if not shutil.which("gcc"):
+        pytest.skip("gcc is not installed")
+
+    @cache
+    def build(right, wrong):
+        folder = tmp_path_factory.mktemp("board")
+        write_firmware(load_scenario(*TABLE), folder)
+        if right:
+            (source,) = [path for path in folder.glob("*.c") if right in path.read_text()]
+            source.write_text(source.read_text().replace(right, wrong))
+        sources = ["main.c", "table_model.c", *folder.glob("sunward_*.c")]
+        subprocess.run(["gcc", "-o", "model", *sources, "-lm"], cwd=folder, check=True)
+        return folder / "model"
+
+    @contextlib.contextmanager
+    def start(right="", wrong=""):
+        options = {"stdout": subprocess.PIPE, "text": True, "env": {"TABLE_FAST": "1"}}
+        with subprocess.Popen(build(right, wrong), **options) as model:
+            try:
+                yield model.stdout.readline().strip()
+            finally:
+                model.kill()
+
+    return start
+
+
+@pytest.mark.parametrize("duty", DUTIES)
+def test_the_emulator_keeps_to_the_protocol_in_lockstep(duty):
+    with emulator(*TABLE) as port:
+        check(duty, port, *TABLE)
+
+
+@pytest.mark.parametrize("scenario", [IN_BURSTS, OTHER], ids=["in bursts", "on another vehicle"])
+@pytest.mark.parametrize("duty", [d for d in DUTIES if not d.startswith(("refuses", "wraps"))])
+def test_the_emulator_keeps_to_the_protocol(duty, scenario):
+    with emulator(*scenario) as port:
+        check(duty, port, *scenario)
+
+
+def test_the_c_model_keeps_to_the_protocol_through_one_session_after_another(c_model):
+    with c_model() as port:
+        for duty in DUTIES:
+            check(duty, port, *TABLE)
+
+
+@pytest.mark.parametrize(
+    ("duty", "right", "wrong"),
+    [
+        ("answers a call, and not a reply", "if (!theirs->is_reply)\n", "if (true)\n"),
+        ("refuses another layout", "theirs->layout == ours.layout", "true"),
+        ("streams", "now_us * 1e-6;", "now_us * 1e-3;"),
+        ("obeys", "spin[i] += command", "spin[i] -= command"),
+        ("clips", "value > field->limit ?", "false ?"),
+        ("ignores what is not finite", "== 0x7FF)", "== 0x7FF && bits << 12)"),
+        ("ignores answers out of turn", "< SUNWARD_MAX_AGE", "< 1000"),
+        ("stops at a second answer", "is_newer || is_second", "is_newer"),
+        ("watches", "if (is_newer) {", "if (true) {"),
+        ("switches off for a new caller", " || !theirs->is_reply)", ")"),
+        ("switches off at a goodbye", "enter(device, SUNWARD_CALLING)", "device->state = 0"),
+        ("fires jets", "asked == 0 ?", "fabs(asked) < 5 ?"),
+    ],
+)
+def test_a_device_that_is_wrong_in_one_way_is_caught(c_model, duty, right, wrong):
+    with c_model(right, wrong) as port, pytest.raises(Breach):
+        check(duty, port, *TABLE)
+
+
+def test_no_jet_is_fired_without_leave(c_model):
+    with (
+        c_model() as port,
+        open_link(f"serial:{port}", End.FLIGHT, LinkOptions(), print) as link,
+        pytest.raises(NotApplicable, match="leave to fire"),
+    ):
+        check_duty("fires jets", link, load_scenario(*TABLE))
