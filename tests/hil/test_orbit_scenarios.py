@@ -2,17 +2,24 @@ import numpy as np
 import pytest
 
 from hil.runner.direct import measure
-from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NO_TRACKER = "vehicle.attitude_sensor.enabled=false"
 QUICK = "step_s=0.25"
 
 
-@pytest.mark.parametrize("name", ["amazonia1-orbit", "amazonia1-nadir", "conasat-detumble"])
-def test_the_scenario_meets_its_expectations(name):
-    summary = fly(RunPlan(load_scenario(name), "direct"), None)
-    assert summary.passed, summary.expect
+@pytest.mark.parametrize(
+    ("name", "limit_deg"),
+    [("amazonia1-orbit", 1), ("amazonia1-nadir", 0.1), ("conasat-detumble", 1)],
+)
+def test_the_true_target_is_held_in_daylight_from_two_minutes_after_sunrise(
+    witnessed, name, limit_deg
+):
+    run = witnessed(name, every=20)
+    summary, is_dark = run.summary, run.truth["sunlight"] < 1
+    last_dark_s = np.maximum.accumulate(np.where(is_dark, run.time_s, -np.inf))
+    is_judged = (run.time_s > run.scenario.measures.after_s) & (run.time_s > last_dark_s + 120)
+    assert is_dark.any() and run.error_deg.max() > 30 and run.error_deg[is_judged].max() < limit_deg
     assert summary.eclipses.worst_recovery_s <= 120 and summary.riccati.failed == 0
 
 

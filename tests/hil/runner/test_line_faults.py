@@ -6,10 +6,15 @@ import pytest
 from fsw.config.document import built_in
 from fsw.link.protocol.packets import is_intact
 from hil.runner.loopback import fly_in_process
-from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
 
 NAMES = [name for name in built_in("scenario") if name.startswith(("fault-line", "fault-device"))]
+HARMLESS = ["fault-device-boot", "fault-line-repeated", "fault-line-split"]  # no command is changed
+
+
+@pytest.fixture(scope="module")
+def healthy(witnessed):
+    return witnessed("ufabc-serial", every=10)
 
 
 def records(name, *assignments):
@@ -22,10 +27,10 @@ def is_driven(truths):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_slew_ends_on_target(name):
-    summary = fly(RunPlan(load_scenario(name), "direct"), None)
-    assert summary.passed, summary.expect
-    assert summary.final.pointing_error_deg < 0.2
+def test_the_slew_ends_on_target_and_only_a_harmless_fault_leaves_no_mark(witnessed, healthy, name):
+    run = witnessed(name, every=10)
+    assert run.error_deg[-1] < 0.2
+    assert np.array_equal(run.error_deg, healthy.error_deg) == (name in HARMLESS)
 
 
 def test_exactly_the_damaged_sensor_packets_go_unanswered():

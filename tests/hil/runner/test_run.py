@@ -239,12 +239,12 @@ def test_an_outside_device_is_judged_on_the_estimate_and_replays(cli, spawn, sum
 def test_memory_is_flat_for_a_run_ten_times_as_long_and_its_report_stays_small(spawn, tmp_path):
     script = """
 import pathlib, re
-from hil.runner.run import Plan, fly
+from hil.runner.run import RunPlan, fly
 from hil.scenario.model import load_scenario
 for seconds in (1500, 15000):
     pathlib.Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
     scenario = load_scenario("amazonia1-sun", [f"duration_s={seconds}"])
-    fly(Plan(scenario, "direct"), pathlib.Path("o"), overwrite=True)
+    fly(RunPlan(scenario, "direct"), pathlib.Path("o"), overwrite=True)
     print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
     measure(load_scenario("amazonia1-sun", ["duration_s=1"]))  # so that the child need not compile

@@ -3,9 +3,6 @@ import pytest
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
-from hil.runner.run import RunPlan, fly
-from hil.scenario import load_scenario
-
 
 def bare(moments, **parts):
     return {"vehicle": {"inertia_kg_m2": np.diag(moments), "wheels": {"enabled": False}} | parts}
@@ -65,8 +62,20 @@ def test_a_yo_yo_despins_by_its_closed_form(rig, spin, cord_m, step_s):
     assert truths["rate_rad_s"][:, 2] == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["passive-nutation", "passive-libration", "passive-yo-yo"])
-def test_a_passive_scenario_meets_its_expectations(name):
-    summary = fly(RunPlan(load_scenario(name, []), "direct"), None)
-    assert summary.expect
-    assert summary.passed, summary.expect
+def test_the_shipped_spinner_ends_with_all_its_momentum_about_its_major_axis(witnessed):
+    rate = witnessed("passive-nutation", every=100).truth["rate_rad_s"][-1]
+    assert rate == pytest.approx([0, 0, np.hypot(8.4 * 0.3, 12 * 2) / 12], abs=2e-5)
+
+
+def test_the_shipped_boom_ends_on_the_vertical(witnessed):
+    truth = witnessed("passive-libration").truth
+    up = truth["position_m"] / np.linalg.norm(truth["position_m"], axis=1)[:, None]
+    boom = Rotation.from_quat(truth["quaternion"]).apply([1, 0, 0])
+    off_deg = np.degrees(np.arcsin(np.linalg.norm(np.cross(boom, up), axis=1)))
+    assert off_deg[0] == pytest.approx(25) and off_deg[-1000:].max() < 0.05
+
+
+def test_the_shipped_yo_yo_stops_the_spin_when_its_cord_is_out(witnessed):
+    run = witnessed("passive-yo-yo")
+    out_s = 1 + np.sqrt(20 / (2 * 0.25)) / (0.5 * 6)  # it unwinds at the first rate
+    assert run.time_s[np.argmax(run.rate_rad_s < 1e-5)] == pytest.approx(out_s, abs=0.005)

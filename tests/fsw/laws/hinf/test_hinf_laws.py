@@ -17,9 +17,7 @@ from fsw.laws.hinf.gamma_iteration import MAX_DOUBLINGS, MAX_TRIALS, RESOLUTION
 from hil.analysis.guarantee import generalised_plant
 from hil.analysis.loops import freeze
 from hil.check.operating_point import on_target, prepare_law
-from hil.runner.direct import measure
 from hil.scenario import load_scenario
-from hil.scenario.expect import check_expectations
 
 NAMES = ["hinf-coprime", "hinf-state", "hinf-output"]
 every_law = pytest.mark.parametrize("name", NAMES)
@@ -61,16 +59,6 @@ class Bench:
                 works = False
             low, high = (low, middle) if works else (middle, high)
         return high
-
-
-def flown_as_expected(name, *assignments):
-    scenario = load_scenario(name, assignments)
-    result = measure(scenario)
-    assert result.pointed
-    assert [
-        c for c in check_expectations(scenario.expect, result.model_dump()) if not c.passed
-    ] == []
-    return result
 
 
 def has_controller(plant, gamma):
@@ -180,12 +168,14 @@ def test_the_observer_restarts_when_the_error_wraps_and_not_for_less(name):
 
 @pytest.mark.parametrize("form", ["quaternion", "quaternion7"])
 @every_law
-def test_the_capture_ends_on_the_sun_and_nearly_every_solve_is_warm(name, form):
-    result = flown_as_expected(f"amazonia1-{name}", f"control.form={form}")
-    assert result.riccati.cold < 0.005 * result.riccati.warm
+def test_the_capture_ends_on_the_sun_and_nearly_every_solve_is_warm(witnessed, name, form):
+    run = witnessed(f"amazonia1-{name}", f"control.form={form}", every=100)
+    assert run.error_deg[-1] < 0.1 and run.rate_rad_s[-1] < 1e-4
+    assert run.summary.riccati.cold < 0.005 * run.summary.riccati.warm
 
 
 @pytest.mark.parametrize("letter", "abcd")
-def test_every_form_brings_the_published_tumble_to_rest_on_target(letter):
-    result = flown_as_expected(f"cubillos-{letter}")
-    assert result.peak.jet_torque_nm < 1e5  # so the vehicle's limit never acts
+def test_every_form_brings_the_published_tumble_to_rest_on_target(witnessed, letter):
+    run = witnessed(f"cubillos-{letter}", every=1000)
+    assert run.error_deg[-1] < 0.1 and run.rate_rad_s[-1] < 1e-4
+    assert run.summary.peak.jet_torque_nm < 1e5  # so the vehicle's limit never acts

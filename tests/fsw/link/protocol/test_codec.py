@@ -99,8 +99,10 @@ def test_up_to_three_flipped_bits_are_always_caught(vehicle, payload, bits):
     assert bytes(as_bytes(sensors)[:8]) == (bytes(8) if bits else payload[:8])
 
 
-@given(data=st.binary(max_size=MAX_PACKET_BYTES))
-def test_noise_is_no_packet(vehicle, data):
+@given(data=st.binary(max_size=MAX_PACKET_BYTES) | st.binary(min_size=115, max_size=115))
+def test_noise_is_no_packet_even_of_the_right_length_or_behind_a_right_header(vehicle, data):
+    header = seal(SENSORS, bytes(107))[:6]
+    assert decoded(vehicle, header + data[6:])[0] != DecodeStatus.GOOD
     assert decoded(vehicle, data)[0] != DecodeStatus.GOOD
     assert unpack(Goodbye, End.DEVICE, b"\x00\x03" + data) is None
 
