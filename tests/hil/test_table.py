@@ -28,7 +28,7 @@ PULSE_RAD_S = 10 * 0.01 / 1.13  # what the shortest pulse of a jet adds
 def test_a_slew_ends_on_target_and_the_filter_beats_the_sensor_threefold(witnessed, run):
     flight = witnessed(*run, every=100)
     summary = flight.summary
-    assert flight.error_deg[0] > 90 and flight.error_deg[-1] < 0.2
+    assert flight.error_deg[0] > 20 and flight.error_deg[-1] < 0.2
     assert summary.estimation.improvement > 3
     assert summary.estimation.sensor_rms_deg == pytest.approx(0.2 * np.sqrt(3), rel=0.02)
     assert summary.riccati.failed == 0

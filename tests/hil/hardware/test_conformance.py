@@ -1,19 +1,21 @@
 """One suite, on the emulator and on the C model; and on C models that are each wrong in one way."""
 
 import contextlib
+import os
 import shutil
 import subprocess
 import threading
 from functools import cache
 
 import pytest
+import serial
 
 from fsw.config.document import read_document
 from fsw.config.errors import InputError, RunError
-from fsw.link.protocol.packets import End
-from fsw.link.transport.opening import open_link
+from fsw.link.protocol.framing import frame
 from fsw.link.transport.options import LinkOptions
 from fsw.link.transport.ports import pseudo_terminal
+from fsw.link.transport.serial_line import Stream
 from fsw.process.host import Host
 from hil.hardware.conformance import DUTIES, Breach, NotApplicable, check_duty
 from hil.hardware.firmware import write_firmware
@@ -32,10 +34,31 @@ OTHER = (
 )
 
 
-def check(duty, port, name, *assignments):
-    with open_link(f"serial:{port}", End.FLIGHT, LinkOptions(), print) as link:
-        settings = load_scenario(name, assignments)
-        check_duty(duty, link, settings, may_fire_jets=True, patience_s=120)
+class Line(Stream):
+    """Writes a cycle's packets as one, since the hurried C model moves on at any pause."""
+
+    unsent = b""
+
+    def send(self, packet):
+        self.unsent += frame(packet)
+
+    def flush(self):
+        unsent, self.unsent = self.unsent, b""
+        os.write(self._descriptor, unsent)
+
+    def receive(self):
+        self.flush()
+        return super().receive()
+
+
+def check(duty, port, name, *assignments, may_fire_jets=True):
+    settings = load_scenario(name, assignments)
+    with serial.Serial(port) as opened:
+        line = Line(opened.fileno(), port)
+        try:
+            check_duty(duty, line, settings, may_fire_jets=may_fire_jets, patience_s=120)
+        finally:
+            line.flush()
 
 
 @contextlib.contextmanager
@@ -124,9 +147,5 @@ def test_a_device_that_is_wrong_in_one_way_is_caught(c_model, duty, right, wrong
 
 
 def test_no_jet_is_fired_without_leave(c_model):
-    with (
-        c_model() as port,
-        open_link(f"serial:{port}", End.FLIGHT, LinkOptions(), print) as link,
-        pytest.raises(NotApplicable, match="leave to fire"),
-    ):
-        check_duty("fires jets", link, load_scenario(*TABLE))
+    with c_model() as port, pytest.raises(NotApplicable, match="leave to fire"):
+        check("fires jets", port, *TABLE, may_fire_jets=False)
