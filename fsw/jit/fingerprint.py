@@ -49,6 +49,8 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[st
         yield repr(value.__members__)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    elif isinstance(value, dict):  # no kernel can read one, and a registry's contents vary by run
+        yield "dict"
     elif isinstance(value, set | frozenset):
         yield repr(sorted(value))
     elif isinstance(value, tuple | list):
