@@ -49,5 +49,6 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("magnetometer",),
+    gives_attitude=False,
     reads=("gyro_timeout_s",),
 )
