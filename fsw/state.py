@@ -115,6 +115,8 @@ class Demand(Record):
     gamma: float  # of an H∞ law
     gamma_raises: int  # times that γ had to be raised
     target_unreachable: bool  # the wheels cannot hold the momentum on target
+    torque_limited: bool  # set by the step: a wheel or a jet is asked for more than it has
+    speed_limited: bool  # likewise: a wheel at its top speed is asked to go faster
 
 
 class Telemetry(Record):

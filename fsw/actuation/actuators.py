@@ -30,6 +30,7 @@ def actuate(actuators: Actuators, on_jets: bool, telemetry: Telemetry, command: 
         actuators.wheels, ZERO if on_jets else torque, demand, estimate, telemetry.health, command
     )
     for i in range(3):
+        demand.torque_limited |= on_jets and abs(torque[i]) > actuators.jets.max_torque
         command.dipole_a_m2[i] = clip(demand.dipole_a_m2[i], actuators.max_dipole)
     magnetic = cross(vec(command.dipole_a_m2), vec(estimate.field_t))
     store(estimate.applied_torque_nm, add(add(from_wheels, vec(command.jet_torque_nm)), magnetic))

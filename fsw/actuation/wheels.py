@@ -151,6 +151,7 @@ def drive_wheels(
         motors[n] = 0.0 if health.wheel_failed[n] or estimate.wheels_locked else wanted
         largest = max(largest, abs(motors[n]))
     factor = wheels.max_torque / largest if wheels.keep_direction else 1.0
+    demand.torque_limited, demand.speed_limited = largest > wheels.max_torque, False
     applied = ZERO
     for n in range(wheels.count):
         motors[n] = clip(factor * motors[n], wheels.max_torque)
@@ -158,6 +159,7 @@ def drive_wheels(
         gained = motors[n] * wheels.step_s / wheels.inertia
         command.wheel_speed_rad_s[n] = clip(speed + gained, wheels.max_speed)
         at_limit = abs(speed) >= NEAR_SPEED_LIMIT * wheels.max_speed and speed * gained > 0.0
+        demand.speed_limited |= at_limit
         wheels.torque[n] = 0.0 if at_limit else motors[n]
         applied = subtract(applied, scaled(wheels.torque[n], row(wheels.axes, n)))
     return applied
