@@ -13,14 +13,14 @@ from plant.dynamics.rigid_body import integrate, lock_wheels, prepare_mass_prope
 from plant.dynamics.world import Loads, World, run_effects
 from plant.environment import bearing, magnetism, orbit, torque_noise, torques
 from plant.firmware import Device, prepare_device, receive, restart, send
-from plant.sensors import attitude_sensor, gyros, magnetometer, sun_sensors, tachometers
+from plant.sensors import attitude_sensor, gyros, magnetometer, mounting, sun_sensors, tachometers
 from plant.sensors.ideal import IdealSensors, prepare_sensors, sample
 from plant.settings import PlantSettings
 
 # Each installs its effects if the scenario asks for them. Within a stage they run in this order.
 MODELS = (
     *(orbit, magnetism, torques, bearing, torque_noise, passive),
-    *(gyros, sun_sensors, tachometers, attitude_sensor, magnetometer),
+    *(mounting, gyros, sun_sensors, tachometers, attitude_sensor, magnetometer),
     *(drives, thrusters, faults, friction),
 )
 
@@ -53,7 +53,7 @@ def build_plant(settings: PlantSettings) -> Plant:
     plant.step_s = settings.step_s
     plant.clock_rate = 1.0
     prepare_device(plant.port, vehicle, settings.step_s)
-    prepare_sensors(plant.ideal, vehicle)
+    prepare_sensors(plant.ideal, settings)
     prepare_limits(plant.limits, vehicle)
     spin_inertia = vehicle.wheels.inertia_kg_m2 if vehicle.wheels else 0.0
     prepare_mass_properties(

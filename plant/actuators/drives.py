@@ -1,4 +1,4 @@
-"""Wheel drives that take a speed, or whose torque lags."""
+"""Wheel drives that take a speed, or whose torque is out of proportion or lags."""
 
 import math
 
@@ -15,6 +15,11 @@ class SpeedLoop(Record):
     friction: Friction
 
 
+class Motor(Record):
+    gain: float
+    dead_zone_nm: float
+
+
 class Lag(Record):
     torque_nm: Vector = shape(MAX_WHEELS)  # at the step's start
     # The share of the gap to the demand that is left: at the step's end, and on average over it.
@@ -23,12 +28,17 @@ class Lag(Record):
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    wheels = settings.vehicle.wheels
+    wheels = settings.true_wheels
     if wheels and wheels.command == "speed":
         loop = new(SpeedLoop)
         loop.max_torque_nm = wheels.max_torque_nm
         prepare_friction(loop.friction, wheels)
         add_effect(world.loading, _hold_speed, loop, world)
+    if settings.truth.wheel_torque_gain != 1 or settings.truth.wheel_dead_zone_nm:
+        motor = new(Motor)
+        motor.gain = settings.truth.wheel_torque_gain
+        motor.dead_zone_nm = settings.truth.wheel_dead_zone_nm
+        add_effect(world.loading, _distort, motor, world)
     if wheels and wheels.lag_s:
         lag, time_constants = new(Lag), settings.step_s / wheels.lag_s
         lag.left_at_end = math.exp(-time_constants)
@@ -47,6 +57,13 @@ def _hold_speed(loop: SpeedLoop, world: World) -> None:
         if wanted != 0.0:
             torque += math.copysign(resistance(loop.friction, speed), wanted)
         world.truth.wheel_torque_nm[n] = clip(torque, loop.max_torque_nm)
+
+
+@kernel
+def _distort(motor: Motor, world: World) -> None:
+    torques = world.truth.wheel_torque_nm
+    for n in range(world.body.wheel_count):
+        torques[n] = motor.gain * (torques[n] - clip(torques[n], motor.dead_zone_nm))
 
 
 @kernel

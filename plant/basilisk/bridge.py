@@ -38,8 +38,7 @@ class Bridge:
         self._tracker = craft.add(starTracker.StarTracker(), SENSORS)
         self._gyros.scStateInMsg.subscribeTo(craft.state)
         self._tracker.scStateInMsg.subscribeTo(craft.state)
-        heads = settings.vehicle.sun_sensors
-        self._heads = [craft.add_head(normal) for normal in (heads.normals if heads else ())]
+        self._heads = [craft.add_head(normal) for normal in settings.true_head_normals.tolist()]
         craft.place_sun(ASTRONOMICAL_UNIT_M * self._sun)
         craft.start()
 
@@ -51,6 +50,7 @@ class Bridge:
         sensors.gyro_rad_s[:] = measured
         sensors.tach_rad_s[:] = self._speeds
         sensors.attitude_xyzw[:] = self._quaternion
+        sensors.field_t[:] = self._truth.field_t
         lit = self._truth.sunlight
         sensors.sun_heads[: len(self._heads)] = [lit * head.sensedValue for head in self._heads]
         self._report()

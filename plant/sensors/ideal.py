@@ -1,9 +1,10 @@
 """Perfect sensors. Effects spoil them."""
 
-from fsw.config.vehicle import MAX_SUN_HEADS, Vehicle
+from fsw.config.vehicle import MAX_SUN_HEADS
 from fsw.jit import Matrix, Record, shape
 from plant.dynamics.world import World
 from plant.rotation import dot, put, put_quat, quat, row, small, to_body, vec
+from plant.settings import PlantSettings
 
 
 class IdealSensors(Record):
@@ -11,10 +12,10 @@ class IdealSensors(Record):
     head_normals: Matrix = shape(MAX_SUN_HEADS, 3)
 
 
-def prepare_sensors(ideal: IdealSensors, vehicle: Vehicle) -> None:
-    if vehicle.sun_sensors:
-        ideal.head_count = len(vehicle.sun_sensors.normals)
-        ideal.head_normals[: ideal.head_count] = vehicle.sun_sensors.normals
+def prepare_sensors(ideal: IdealSensors, settings: PlantSettings) -> None:
+    if settings.vehicle.sun_sensors:
+        ideal.head_count = len(settings.true_head_normals)
+        ideal.head_normals[: ideal.head_count] = settings.true_head_normals
 
 
 @small
@@ -23,6 +24,7 @@ def sample(ideal: IdealSensors, world: World) -> None:
     sensors.gyro_valid = sensors.sun_valid = sensors.tach_valid = sensors.attitude_valid = True
     put(sensors.gyro_rad_s, vec(truth.rate_rad_s))
     put_quat(sensors.attitude_xyzw, quat(truth.quaternion))
+    put(sensors.field_t, vec(truth.field_t))
     for n in range(world.body.wheel_count):
         sensors.tach_rad_s[n] = truth.wheel_speed_rad_s[n]
     sun = to_body(quat(truth.quaternion), vec(truth.sun))

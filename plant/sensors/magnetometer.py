@@ -26,4 +26,4 @@ def _read(sensor: MagnetometerErrors, world: World) -> None:
     world.sensors.field_valid = True
     for i in range(3):
         error = sensor.bias_t[i] + sensor.sigma_t * normal(sensor.noise)
-        world.sensors.field_t[i] = world.truth.field_t[i] + error
+        world.sensors.field_t[i] += error

@@ -39,7 +39,7 @@ def install(world: World, settings: PlantSettings) -> None:
         return
     heads = new(SunSensorErrors)
     heads.count = len(part.normals)
-    heads.normals[: heads.count] = part.normals
+    heads.normals[: heads.count] = settings.true_head_normals
     heads.least_cosine = math.cos(math.radians(part.half_angle_deg))
     heads.albedo = part.albedo
     heads.sigma = part.sample_sigma(settings.step_s)

@@ -10,14 +10,27 @@ from pydantic import (
 
 from fsw.config.common import CommonSettings
 from fsw.config.section import KeyProblem
+from fsw.config.vehicle import EACH_SUN_HEAD, EACH_WHEEL, Wheels
 from fsw.jit import Matrix
 from fsw.models.geomagnetic import check_field_dates
 from plant.noise import generator, tilted
+from plant.rotation import Vec
 from plant.settings.line import Line
 from plant.settings.sections import Environment, Fault, Initial, TrueVehicle
 
 MAX_FAULTS = 32
 MAX_PENDING_FIXES = 256
+_FLAWED_PARTS = {
+    "wheel_coulomb_friction_nm": "wheels",
+    "wheel_viscous_friction_nm_s_rad": "wheels",
+    "wheel_lag_s": "wheels",
+    "wheel_torque_gain": "wheels",
+    "wheel_dead_zone_nm": "wheels",
+    "gyro_misalignment_deg": "gyros",
+    "sun_sensor_misalignment_deg": "sun_sensors",
+    "attitude_sensor_misalignment_deg": "attitude_sensor",
+    "magnetometer_misalignment_deg": "magnetometer",
+}
 
 
 class PlantSettings(CommonSettings):
@@ -41,6 +54,42 @@ class PlantSettings(CommonSettings):
         if angle_deg := self.truth.wheel_misalignment_deg:
             return tilted(axes, angle_deg, generator(self.seed, "wheel axes"))
         return axes
+
+    @property
+    def true_head_normals(self) -> Matrix:
+        normals = np.array(self.vehicle.sun_sensors.normals if self.vehicle.sun_sensors else [])
+        if angle_deg := self.truth.sun_sensor_misalignment_deg:
+            return tilted(normals, angle_deg, generator(self.seed, "sun head normals"))
+        return normals
+
+    @property
+    def true_wheels(self) -> Wheels | None:
+        """The vehicle's wheels, with the friction and the lag that [truth] gives them."""
+        keys = "coulomb_friction_nm", "viscous_friction_nm_s_rad", "lag_s"
+        given = {key: getattr(self.truth, f"wheel_{key}") for key in keys}
+        changes = {key: value for key, value in given.items() if value is not None}
+        return self.vehicle.wheels and self.vehicle.wheels.model_copy(update=changes)
+
+    def mounting(self, sensor: str) -> Vec:
+        """The rotation vector from the body's axes to those in which a sensor really lies."""
+        angle_deg = getattr(self.truth, f"{sensor}_misalignment_deg")
+        axis = generator(self.seed, f"{sensor} mounting").normal(size=3)
+        x, y, z = np.radians(angle_deg) * axis / np.linalg.norm(axis)
+        return x, y, z
+
+    def channels(self, sensor: str) -> int:
+        """How many axes, heads or tachometers a sensor has."""
+        if sensor == "sun_sensors":
+            return self.vehicle.count(EACH_SUN_HEAD)
+        return self.vehicle.count(EACH_WHEEL) if sensor == "tachometers" else 3
+
+    @model_validator(mode="after")
+    def _flaws_name_real_parts(self) -> Self:
+        for key, part in _FLAWED_PARTS.items():
+            given = getattr(self.truth, key) != TrueVehicle.model_fields[key].default
+            if given and not getattr(self.vehicle, part):
+                raise KeyProblem(f"truth.{key}", f"needs {part}, which this vehicle lacks.")
+        return self
 
     @model_validator(mode="after")
     def _lists_fit_the_wheels(self) -> Self:
@@ -140,4 +189,6 @@ class PlantSettings(CommonSettings):
                 raise KeyProblem(f"faults.{n}", f"needs {fault.part}, which this vehicle lacks.")
             if fault.wheel and fault.wheel > count:
                 raise KeyProblem(f"faults.{n}.wheel", f"must be from 1 to {count}.")
+            if fault.sensor and (fault.channel or 0) > (last := self.channels(fault.sensor)):
+                raise KeyProblem(f"faults.{n}.channel", f"must be from 1 to {last}.")
         return self

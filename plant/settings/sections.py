@@ -24,6 +24,9 @@ from fsw.config.values import (
 
 STUDY_SUN = [0.323116, 0.868285, 0.376401]  # Romero (2021)
 
+Tilt = Annotated[float, Field(ge=0, le=90)]
+_SEEDED = " by this angle, about an axis from the seed."
+
 
 class Initial(Attitude):
     """The state at the start."""
@@ -50,6 +53,23 @@ class TrueVehicle(Section):
         le=90,
         description="Tilts each wheel by this angle, in a direction from the seed.",
     )
+    wheel_coulomb_friction_nm: NonNegative | None = Field(
+        None, description="Replaces the wheels' friction at any speed."
+    )
+    wheel_viscous_friction_nm_s_rad: NonNegative | None = Field(
+        None, description="Replaces their friction per unit of speed."
+    )
+    wheel_lag_s: NonNegative | None = Field(None, description="Replaces the motors' lag.")
+    wheel_torque_gain: Positive = Field(1.0, description="Torque given for each unit commanded.")
+    wheel_dead_zone_nm: NonNegative = Field(
+        0.0, description="Taken off the size of each command, so a smaller one gives no torque."
+    )
+    gyro_misalignment_deg: Tilt = Field(0.0, description=f"Turns the gyros together{_SEEDED}")
+    sun_sensor_misalignment_deg: Tilt = Field(0.0, description=f"Tilts each Sun head{_SEEDED}")
+    attitude_sensor_misalignment_deg: Tilt = Field(
+        0.0, description=f"Turns the attitude sensor{_SEEDED}"
+    )
+    magnetometer_misalignment_deg: Tilt = Field(0.0, description=f"Turns the magnetometer{_SEEDED}")
     gyro_axes: list[Direction] | None = Field(
         None, min_length=3, max_length=3, description="The body axis that each gyro really senses."
     )
@@ -94,32 +114,58 @@ class Fault(Section):
     """A sensor or an actuator that fails for a time."""
 
     kind: Literal[
-        "sensor-stuck", "sensor-spike", "sensor-nan", "sensor-silent", "wheel-dead", "jet-stuck"
+        "sensor-stuck",
+        "sensor-spike",
+        "sensor-nan",
+        "sensor-silent",
+        "sensor-drift",
+        "sensor-bias",
+        "sensor-railed",
+        "sensor-reversed",
+        "wheel-dead",
+        "jet-stuck",
+        "jet-dead",
+        "coil-dead",
     ] = Field(description="What goes wrong.")
     start_s: NonNegative = Field(0.0, description="When it starts.")
     duration_s: Positive = Field(LARGEST, description="How long it lasts. By default, for good.")
     sensor: (
         Literal["gyros", "sun_sensors", "tachometers", "attitude_sensor", "magnetometer"] | None
     ) = Field(None, description="Which sensor fails.")
+    channel: int | None = Field(
+        None,
+        ge=1,
+        description="Which axis, head or tachometer of it, counted from 1. By default, all.",
+    )
     wheel: int | None = Field(None, ge=1, description="Which wheel's motor dies, counted from 1.")
     jet: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = Field(
-        None, description="Which pair of jets sticks open, by the torque that it gives."
+        None, description="Which pair of jets fails, by the torque that it gives."
     )
+    coil: Literal["x", "y", "z"] | None = Field(None, description="Which magnetorquer dies.")
     probability: float = Field(0.05, gt=0, le=1, description="Of a spike, in each sample.")
     spike_scale: Positive = Field(
         1.0,
         description="A spike's size, in units of 1 rad/s, full Sun, the wheels' top speed, "
-        "1 rad or 50 µT.",
+        "1 rad or 50 µT. A railed sensor reads this much; gyros with a range read that.",
+    )
+    bias_scale: Number = Field(0.1, description="Size of a step in bias, in the same units.")
+    drift_scale_per_s: Number = Field(
+        0.001, description="What a drift adds in each second, in the same units."
     )
 
     @model_validator(mode="after")
     def _names_one_part(self) -> Self:
-        for key in ("sensor", "wheel", "jet"):
+        for key in ("sensor", "wheel", "jet", "coil"):
             needed, given = self.kind.startswith(key), getattr(self, key) is not None
             if needed and not given:
                 raise KeyProblem(key, f"is missing: a {self.kind} fault says which {key} fails.")
             if given and not needed:
                 raise KeyProblem(key, f"does not apply to a {self.kind} fault.")
+        if self.channel and (not self.sensor or self.kind == "sensor-silent"):
+            raise KeyProblem("channel", f"does not apply to a {self.kind} fault.")
+        for key, kind in (("bias_scale", "sensor-bias"), ("drift_scale_per_s", "sensor-drift")):
+            if self.kind != kind and getattr(self, key) != Fault.model_fields[key].default:
+                raise KeyProblem(key, f"applies to a {kind} fault, and this is a {self.kind}.")
         return self
 
     @property
@@ -127,4 +173,4 @@ class Fault(Section):
         """The vehicle's table that describes what fails."""
         if self.wheel or self.sensor == "tachometers":
             return "wheels"
-        return self.sensor or "jets"
+        return self.sensor or ("jets" if self.jet else "magnetorquers")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 EVERY_SENSOR = {
     "vehicle": {"attitude_sensor": {"enabled": True}, "magnetometer": {}},
@@ -56,3 +57,45 @@ def test_a_stuck_jet_fires_until_the_supply_is_shut(rig):
     plant.advance()
     assert plant.truth.watchdog_tripped
     assert not plant.truth.jet_torque_nm.any()
+
+
+@pytest.mark.parametrize("sensor", [name for name in FIELDS if name != "attitude_sensor"])
+@pytest.mark.parametrize("channel", [None, 2])
+@pytest.mark.parametrize("kind", ["drift", "bias", "railed", "reversed", "stuck"])
+def test_a_fault_changes_its_channels_as_its_name_says(rig, kind, channel, sensor):
+    fault = {"kind": f"sensor-{kind}", "sensor": sensor, "start_s": 0.5}
+    good, _ = rig(EVERY_SENSOR).fly(40)
+    faults = [fault | ({"channel": channel} if channel else {})]
+    bad, _ = rig(EVERY_SENSOR | {"faults": faults}).fly(40)
+    _, name, count, unit = FIELDS[sensor]
+    expected = good[name][:, :count].copy()
+    faulty = expected[10:, 1:2] if channel else expected[10:]
+    faulty[:] = {
+        "drift": faulty + 0.001 * unit * 0.05 * np.arange(30)[:, None],
+        "bias": faulty + 0.1 * unit,
+        "railed": unit,
+        "reversed": -faulty,
+        "stuck": faulty[0],
+    }[kind]
+    assert bad[name][:, :count] == pytest.approx(expected, abs=1e-9 * unit)
+
+
+def test_an_attitude_is_biased_by_a_turn_and_reversed_by_its_inverse(rig):
+    def fixes(**fault):
+        faults = [{"sensor": "attitude_sensor"} | fault] if fault else []
+        packets, _ = rig(EVERY_SENSOR | {"faults": faults}).fly(40)
+        return Rotation.from_quat(packets["attitude_xyzw"])
+
+    turns = (fixes().inv() * fixes(kind="sensor-bias", channel=3)).as_rotvec()
+    assert turns == pytest.approx(np.tile([0, 0, 0.1], (40, 1)))
+    assert (fixes() * fixes(kind="sensor-reversed")).magnitude().max() < 1e-12
+
+
+def test_a_dead_jet_or_coil_gives_nothing_and_the_others_go_on(rig):
+    faults = [{"kind": "jet-dead", "jet": "+x"}, {"kind": "coil-dead", "coil": "y"}]
+    coils = {"vehicle.magnetorquers.max_dipole_a_m2": 5, "environment.field_t": [1e-5, 0, 0]}
+    plant = rig({"vehicle": "ufabc_table", "faults": faults} | coils)
+    for sign, torque in [(1, [0, 2, 3]), (-1, [-1, -2, -3])]:
+        plant.fly(jet_torque_nm=sign * np.arange(1, 4), jets_armed=True, dipole_a_m2=[1, 2, 3])
+        assert plant.truth.jet_torque_nm.tolist() == torque
+        assert plant.truth.dipole_a_m2.tolist() == [1, 0, 3]
