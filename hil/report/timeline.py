@@ -77,9 +77,7 @@ def _scheduled(run: FlownRun) -> Iterator[dict[str, Any]]:
     for part in run.scenario.faults:
         until_s = min(part.start_s + part.duration_s, end_s)
         kind, what = part.kind.split("-")
-        name = (
-            f"{words(part.sensor) if part.sensor else f'{kind} {part.wheel or part.jet}'}: {what}"
-        )
+        name = f"{words(part.sensor) if part.sensor else f'{kind} {part.wheel or part.jet or part.coil}'}: {what}"
         yield from _bars(name, [(part.start_s, until_s)], _SCHEDULED)
 
 
