@@ -77,7 +77,8 @@ def _scheduled(run: FlownRun) -> Iterator[dict[str, Any]]:
     for part in run.scenario.faults:
         until_s = min(part.start_s + part.duration_s, end_s)
         kind, what = part.kind.split("-")
-        name = f"{words(part.sensor) if part.sensor else f'{kind} {part.wheel or part.jet or part.coil}'}: {what}"
+        which = part.wheel or part.jet or part.coil
+        name = f"{words(part.sensor) if part.sensor else f'{kind} {which}'}: {what}"
         yield from _bars(name, [(part.start_s, until_s)], _SCHEDULED)
 
 
