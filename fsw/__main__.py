@@ -1,3 +1,9 @@
-from fsw.cli import main
+from fsw.process.keyboard import run_command
 
-main()
+
+def main() -> None:
+    run_command("fsw.cli")
+
+
+if __name__ == "__main__":
+    main()

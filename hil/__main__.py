@@ -1,4 +1,9 @@
-from hil.cli import main
+from fsw.process.keyboard import run_command
+
+
+def main() -> None:
+    run_command("hil.cli")
+
 
 if __name__ == "__main__":
     main()

@@ -10,6 +10,7 @@ from fsw.config.errors import RunError
 from fsw.link.protocol.messages import GoodbyeReason
 
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_KEYS = {"SIGINT": "Ctrl-C", "SIGTSTP": "Ctrl-Z"}
 
 
 class Interrupted(RunError):
@@ -17,8 +18,8 @@ class Interrupted(RunError):
 
     def __init__(self, number: int, detail: str = "") -> None:
         self.signal = number
-        name = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
-        super().__init__(f"stopped by {name}{detail}.")
+        name = signal.Signals(number).name
+        super().__init__(f"stopped by {_KEYS.get(name, name)}{detail}.")
 
 
 class PeerLeft(RunError):
@@ -42,15 +43,30 @@ class Stop:
         self.signal = 0  # until one comes
         self.is_heeded = False
 
+    def heeding_signals(
+        self, at_once: Callable[[], None] = lambda: None
+    ) -> contextlib.AbstractContextManager[None]:
+        # A library may have swallowed a Ctrl-C at start-up. Its handler knows: fsw.process.keyboard
+        if getattr(signal.getsignal(signal.SIGINT), "has_come", False):
+            raise KeyboardInterrupt
+        return self._heeding(_SIGNALS, at_once)
+
+    def heeding_ctrl_z(self, wanted: bool) -> contextlib.AbstractContextManager[None]:
+        """Take Ctrl-Z for a request to stop, where the system has it."""
+        numbers = [signal.SIGTSTP] if wanted and hasattr(signal, "SIGTSTP") else []
+        return self._heeding(numbers, lambda: None)
+
     @contextlib.contextmanager
-    def heeding_signals(self, at_once: Callable[[], None] = lambda: None) -> Iterator[None]:
+    def _heeding(
+        self, numbers: list[signal.Signals], at_once: Callable[[], None]
+    ) -> Iterator[None]:
         def note(number: int, _: object) -> None:
             self.signal = self.signal or number
             at_once()
 
         # Only the main thread gets signals. Under nohup, a hang-up stays ignored.
         in_main = threading.current_thread() is threading.main_thread()
-        numbers = [n for n in _SIGNALS if in_main and not _is_under_nohup(n)]
+        numbers = [n for n in numbers if in_main and not _is_under_nohup(n)]
         before = {number: signal.signal(number, note) for number in numbers}
         self.is_heeded = True
         try:

@@ -36,6 +36,7 @@ class Host:
     hello_limit_s: float = math.inf
     watches_peer: bool = False  # the harness runs both ends, and knows when one dies
     ring: Handle | None = None
+    harness_pid: int | None = None
     law_source: str | None = None  # of the user's own law, as the harness read it
     on_hello: Callable[[], None] = lambda: None
 
@@ -93,6 +94,7 @@ def run_for_harness(program: Program) -> NoReturn:
         hello_limit_s=orders["hello_limit_s"],
         watches_peer=orders["watches_peer"],
         ring=orders["ring"],
+        harness_pid=orders["harness_pid"],
         law_source=orders["law_source"],
         on_hello=lambda: _report("flying"),
     )

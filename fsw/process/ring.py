@@ -12,8 +12,8 @@ import time
 from fsw.link.shutdown import Stop
 
 CAPACITY = 16_384  # records: 3 s at 5 kHz
-# Counters, as indices of 8-byte words. The reader's one has a cache line to itself.
-WRITTEN, DROPPED, MISSES, READ = 0, 1, 2, 8
+# Counters, as indices of 8-byte words. The reader's have a cache line to themselves.
+WRITTEN, DROPPED, MISSES, READ, READ_AT_NS = 0, 1, 2, 8, 9
 COUNTER_BYTES = 128
 _WAIT_S = 0.002
 _WAITS_ONCE_STOPPED = 500
@@ -64,6 +64,11 @@ class RingWriter(Ring):
         self._slots[start : start + self.record_bytes] = record
         self._fence()
         counters[WRITTEN] = written + 1
+
+    @property
+    def last_read_s(self) -> float:
+        """When the reader last looked, on the monotonic clock, which all processes share."""
+        return 1e-9 * self._counters[READ_AT_NS]
 
     def set_misses(self, count: int) -> None:
         self._counters[MISSES] = count

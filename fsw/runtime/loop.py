@@ -34,6 +34,7 @@ from fsw.link.transport.base import MAX_BACKLOG, Transport
 from fsw.process.host import Host
 from fsw.process.ring import RingWriter
 from fsw.runtime.deadlines import Deadlines
+from fsw.runtime.supervision import Supervision
 from fsw.settings import FlightSettings
 from fsw.startup import build_flight
 from fsw.state import Mode, Reason
@@ -89,6 +90,9 @@ class FlightLoop:
 
         settings, flight = handshake.settings, core.flight
         self._deadlines = Deadlines(settings.step_s) if self.pace is Pace.REAL_TIME else None
+        self._supervision = None
+        if ring and host.harness_pid and self._deadlines:  # a simulation in lockstep just waits
+            self._supervision = Supervision(ring, host.harness_pid, host.options.timeout_s)
         self._ends_run = not 0 < device.steps <= settings.steps
         self._steps, self._step_s = settings.steps, settings.step_s
         self._last_time_s = (settings.steps - 1.5) * settings.step_s
@@ -110,11 +114,13 @@ class FlightLoop:
             self._leave(ending)
 
     def _fly(self) -> None:
-        receive, stop = self._link.receive, self._host.stop
+        receive, stop, supervision = self._link.receive, self._host.stop, self._supervision
         take = (self._take_with_backlog, self._take, self.take_into_burst)[self.pace]
         while not self.is_over:
             if stop.signal:
                 raise Interrupted(stop.signal, f" after {self.cycles:,} cycles; zero torque sent")
+            if supervision:
+                supervision.check()
             if (packet := receive()) is None:
                 self._check_silence()
             else:

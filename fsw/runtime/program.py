@@ -38,7 +38,9 @@ def fly(
             device = await_hello(handshake, link, host.stop, host.announce, host.hello_limit_s)
             loop = FlightLoop(core, link, handshake, device, host, ring)
             host.begin(settings, ring, loop.pace is Pace.REAL_TIME)
-            loop.run()
+            # Suspended, it would leave its last command in force, and drive again at `fg`.
+            with host.stop.heeding_ctrl_z(loop.pace is Pace.REAL_TIME):
+                loop.run()
     return _result(loop, core)
 
 

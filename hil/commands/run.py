@@ -76,7 +76,7 @@ def run(
     from hil.data.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
     from hil.live.watch import watching
     from hil.results.junit import write_junit
-    from hil.runner.run import RunPlan, fly
+    from hil.runner.run import NotSaved, RunPlan, fly
     from hil.scenario import resolve
     from hil.scenario.unread import overridden_keys
     from hil.terminal import Notices, print_verdict, say
@@ -87,17 +87,22 @@ def run(
     settings = resolve(document, law=law, seed=seed)
     plan = RunPlan(settings, link, options, plant.value, overridden_keys(document))
     notify = Notices()
-    with contextlib.ExitStack() as stack:
-        folder = out or stack.enter_context(fresh_folder(plan.scenario.name))
+    with contextlib.nullcontext(out) if out else fresh_folder(plan.scenario.name) as folder:
         if junit:
             if any((folder / name).resolve().is_relative_to(junit.resolve()) for name in RUN_FILES):
                 raise InputError(f"--junit {junit} is where the run itself goes. Choose another.")
             claim(junit.parent, [junit.name], overwrite)
-        watch = stack.enter_context(watching(plan.scenario, live, notify))
-        summary = fly(plan, folder, overwrite=overwrite, watchers=[watch], notify=notify)
-    if junit:
-        write_junit(junit, summary)
-    print_verdict(summary)
+        try:
+            with watching(plan.scenario, live, notify) as watch:
+                summary = fly(plan, folder, overwrite=overwrite, watchers=[watch], notify=notify)
+        except NotSaved as failure:
+            print_verdict(failure.summary)
+            raise
+    try:
+        if junit:
+            write_junit(junit, summary)
+    finally:
+        print_verdict(summary)
     say(f"Report: {folder / REPORT}")
     if summary.error:
         raise RunError(f"{summary.error} The log so far is in {folder / LOG}.")

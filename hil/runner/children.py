@@ -45,7 +45,8 @@ class Child:
 
     def order(self, orders: dict[str, Any]) -> None:
         assert self._process.stdin is not None
-        with contextlib.suppress(OSError):  # it has died already, and that will be told
+        # It may have died already, or Ctrl-C may have closed its input. Either will be told.
+        with contextlib.suppress(OSError, ValueError):
             self._process.stdin.write(json.dumps(orders, default=str).encode() + b"\n")
             self._process.stdin.flush()
 

@@ -81,6 +81,7 @@ def fly_processes(
             "settings": scenario.model_dump(mode="json"),
             "law_source": getattr(scenario.control.law, "source", None),
             "options": dataclasses.asdict(options),
+            "harness_pid": os.getpid(),
             "watches_peer": not outside,
             "hello_limit_s": 2 * options.timeout_s if outside else math.inf,
         }

@@ -5,6 +5,7 @@ import os
 import secrets
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.jit import Record, dtype_of
-from fsw.process.ring import CAPACITY, COUNTER_BYTES, DROPPED, MISSES, READ, WRITTEN, Handle, Ring
+from fsw.process.ring import (
+    CAPACITY,
+    COUNTER_BYTES,
+    DROPPED,
+    MISSES,
+    READ,
+    READ_AT_NS,
+    WRITTEN,
+    Handle,
+    Ring,
+)
 
 
 def _new_memory(record_bytes: int) -> Handle:
@@ -31,6 +42,7 @@ class RingReader(Ring):
     def __init__(self, handle: Handle, dtype: np.dtype[Any]) -> None:
         super().__init__(handle, dtype.itemsize)
         self._dtype = dtype
+        self._counters[READ_AT_NS] = time.monotonic_ns()
 
     def take(self, limit: int) -> NDArray[Any]:
         """Return a copy of the oldest records, up to `limit`, and free their slots."""
@@ -42,6 +54,7 @@ class RingReader(Ring):
         records = np.frombuffer(bytearray(slots), self._dtype)
         self._fence()
         self._counters[READ] = read + count
+        self._counters[READ_AT_NS] = time.monotonic_ns()
         return records
 
     @property

@@ -70,6 +70,25 @@ class RunPlan:
         )
 
 
+class NotSaved(OSError):
+    """A file of a run could not be written, as on a full disk. The run has its verdict even so."""
+
+    summary: Summary
+
+
+@contextlib.contextmanager
+def _keeping_verdict(judge: Callable[[OSError], Summary | None]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if (summary := judge(error)) is None:
+            raise
+        first = error.__context__ if isinstance(error.__context__, OSError) else error
+        failure = NotSaved(error.errno, error.strerror, error.filename or first.filename)
+        failure.summary = summary
+        raise failure from error
+
+
 def fly(
     plan: RunPlan,
     folder: Path | None,
@@ -81,12 +100,19 @@ def fly(
     """Fly a plan, and write its log, summary and report into `folder`, if there is one.
 
     A run that fails in flight still leaves all three, and its summary says why it failed. One that
-    fails before its first record raises, and leaves the folder as it was.
+    fails before its first record raises, and leaves the folder as it was. NotSaved is raised if
+    a file does not fit, and the flight ends there.
     """
     setup = plan.setup()
     status: Status = "finished"
-    error = None
-    with contextlib.ExitStack() as stack:
+    error = summary = None
+    has_started = False
+
+    def judge_so_far(failure: OSError) -> Summary | None:
+        cause = f"it could not be recorded: {failure.strerror}."
+        return summary or (assessment.summary("failed", cause) if has_started else None)
+
+    with _keeping_verdict(judge_so_far), contextlib.ExitStack() as stack:
         recorder = _Recorder(folder, overwrite, plan.scenario) if folder else None
         if recorder:
             stack.callback(recorder.close)
@@ -94,7 +120,6 @@ def fly(
         ready = Assessment(plan.scenario, setup) if setup.realtime else None
         if ready:
             _check_first(plan, ready, notify)
-        has_started = False
         with open_link(plan, notify or (lambda _: None)) as batches:
             assessment = ready or Assessment(plan.scenario, setup)
             try:

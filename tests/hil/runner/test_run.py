@@ -177,7 +177,7 @@ def test_a_reader_that_has_gone_does_not_end_the_run(cli, monkeypatch, summary_i
 
 @posix
 @pytest.mark.parametrize(("seconds", "file"), [(300, "o/run.mcap"), (2, "o/report.html")])
-def test_a_full_disk_is_named_and_what_was_logged_can_be_read(cli, seconds, file):
+def test_a_full_disk_is_named_after_the_verdict_and_what_was_logged_can_be_read(cli, seconds, file):
     import resource
 
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -187,6 +187,8 @@ def test_a_full_disk_is_named_and_what_was_logged_can_be_read(cli, seconds, file
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (result.status, f"error: {file}: " in result.err) == (1, True)
+    assert result.out.startswith("amazonia1-sun: ")
+    assert ("Failed at" if file.endswith("mcap") else "Not at rest") in result.out
     assert hil.load_log("o").summary.steps > 0
     assert not list(Path("o").glob(".*"))
 
