@@ -24,12 +24,18 @@ CAUTION_KINDS = {
     "outage": "No packet passed for longer than `vehicle.command_timeout_s`.",
     "device-reset": "The device's clock and count went back to zero.",
     "fallback-gain": "A Riccati law flew its fallback gain.",
+    "pointing-unknown": "An outside device showed no attitude for a time, or at the end.",
     "records-dropped": "The harness fell behind, so the log and the figures lack some records.",
 }
 
 
 def _is(meaning: str) -> Any:
     return Field(description=meaning)
+
+
+def _added(meaning: str) -> Any:
+    """A figure that the summaries of earlier releases lack."""
+    return Field(None, description=meaning)
 
 
 class Figures(BaseModel):
@@ -63,14 +69,29 @@ class Final(Figures):
     wheel_speed_rpm: list[float] = _is("Each wheel's speed, relative to the body.")
     pointing_error_deg: float | None = _is(
         "Angle from +x to the Sun under Sun guidance, otherwise the whole attitude error. "
-        "Null if an outside device never gave an attitude."
+        "Null if an outside device gave no attitude at the end."
+    )
+    pointing_uncertainty_deg: float | None = _added(
+        "If it is judged on fixes: what their noise leaves uncertain of that angle, at 95%."
     )
     mode: str = _is("The flight software's last mode, before it was stopped.")
     reason: str = _is("Why it entered that mode.")
     target_unreachable: bool = _is("The law found that the wheels cannot hold the target.")
 
 
+class Rest(Figures):
+    threshold_rad_s: float | None = _added("The rate below which the body counted as at rest.")
+    basis: str | None = _added(
+        "`given` as `measures.rest_rate_rad_s`; the `default`; or what raised the default, such as "
+        "`gyro noise`."
+    )
+
+
 class Pointing(Figures):
+    source: str | None = _added(
+        "What the attitude was taken from: `truth`; for an outside device its `fixes`, smoothed; "
+        "or the `estimate`, if it has no attitude sensor."
+    )
     within_time_s: float | None = _is(
         "When the error came within `measures.pointed_deg` for good, at rest or not."
     )
@@ -146,11 +167,12 @@ class Result(Figures):
     """What a flight came to. It is the same over every link in lockstep."""
 
     steps: int = _is("Control cycles flown.")
-    at_rest: bool = _is("`final.rate_error_rad_s` is below `measures.rest_rate_rad_s`.")
+    at_rest: bool = _is("`final.rate_error_rad_s` is below `rest.threshold_rad_s`.")
     pointed: bool = _is("At rest, and `final.pointing_error_deg` is below `measures.pointed_deg`.")
     settle_time_s: float | None = _is("When `pointed` became true for good.")
     cost: float = _is("½∫(e_vᵀe_v + ωᵀω + uᵀu)dt, with the wheel and jet torques really applied.")
     final: Final
+    rest: Rest = Field(default_factory=Rest)
     pointing: Pointing
     eclipses: Eclipses
     peak: Peak
@@ -164,12 +186,14 @@ class Result(Figures):
 
 class Estimation(Figures):
     attitude_rms_deg: float | None = _is(
-        "Root mean square of the angle from the estimate to the truth, from `measures.after_s` on."
+        "Root mean square of the angle from the estimate to the truth, from `measures.after_s` on. "
+        "It counts the estimate from when it was first valid, whether or not it stays so."
     )
     attitude_worst_deg: float | None = _is("Its largest value.")
     rate_rms_rad_s: float | None = _is("Root mean square of the size of the error in rate.")
     sensor_rms_deg: float | None = _is("As `attitude_rms_deg`, for the raw attitude sensor.")
     improvement: float | None = _is("`sensor_rms_deg` over `attitude_rms_deg`.")
+    invalid_s: float | None = _added("Time for which it then was not fit to control on.")
     outliers: int = _is("Samples that the Kalman filter refused.")
     realignments: int = _is("Times that it found itself lost, and started again.")
 
@@ -206,7 +230,7 @@ class Setup(Figures):
     law_sha256: str | None = Field(None, description="Hash of the source of a user's own law.")
     link: str = _is("The link.")
     plant: str | None = _is("`own` or `basilisk`. Null for an outside device.")
-    realtime: bool = _is("False in lockstep.")
+    realtime: bool = _is("False in lockstep, which an outside device may also keep.")
     seed: int = _is("Source of all noise and random faults.")
     started: str = _is("Date and time in UTC.")
     cautions: list[Caution] = []  # those found before flight
@@ -221,8 +245,8 @@ class Summary(Result, Setup):
     status: Status = _is("`finished`, `failed`, `interrupted`, or `cut off` for a log with no end.")
     error: str | None = _is("Why the run did not finish.")
     judged_on: Literal["truth", "estimate"] = _is(
-        "`truth`; or, for an outside device, the flight software's own `estimate`, with the "
-        "commanded torques."
+        "`truth`; or `estimate` for an outside device, which gives no truth: see "
+        "`pointing.source`. Its torques are then the commanded ones."
     )
     cautions: list[Caution] = Field(
         [],

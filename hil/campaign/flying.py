@@ -79,6 +79,7 @@ def _fly(scenario: Scenario) -> Row:
         "cost": result.cost,
         "within_time_s": result.pointing.within_time_s,
         "rate_error_rad_s": result.final.rate_error_rad_s,
+        "rest_threshold_rad_s": result.rest.threshold_rad_s,
         "peak_wheel_speed_rpm": result.peak.wheel_speed_rpm,
         "final_mode": result.final.mode,
         "target_unreachable": result.final.target_unreachable,

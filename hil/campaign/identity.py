@@ -7,10 +7,12 @@ lacks came later, and is no difference while it is at its default.
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from fsw.config.document import Document
 from hil.campaign.plan import CampaignPlan
+from hil.scenario.model import IDEAL_REST_RAD_S
 from hil.version import __version__
 
 Identity = dict[str, Any]
@@ -22,6 +24,23 @@ def identity_of(plan: CampaignPlan) -> Identity:
     """All that decides the results, by a name that the user would know it by."""
     scenario = _as_json(plan.scenario.model_dump(exclude=_APART))
     return {_VERSION: __version__} | _runs(plan, scenario) | scenario
+
+
+def with_stored_rest_rate(stored: Identity, plan: CampaignPlan) -> CampaignPlan:
+    """The first release judged rest by one fixed rate. A campaign that it began must go on so."""
+    measures = plan.scenario.measures
+    if measures.rest_rate_rad_s or stored["measures"].get("rest_rate_rad_s") != IDEAL_REST_RAD_S:
+        return plan
+    key = "measures.rest_rate_rad_s"
+    cases = [
+        case
+        if key in case.swept
+        else replace(case, document=case.document.overridden({key: IDEAL_REST_RAD_S}))
+        for case in plan.cases
+    ]
+    measures = measures.model_copy(update={"rest_rate_rad_s": IDEAL_REST_RAD_S})
+    scenario = plan.scenario.model_copy(update={"measures": measures})
+    return replace(plan, scenario=scenario, cases=cases)
 
 
 def first_difference(stored: Identity, plan: CampaignPlan) -> str | None:

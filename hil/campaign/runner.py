@@ -8,7 +8,7 @@ from fsw.config.errors import InputError, RunError
 from fsw.link.shutdown import Interrupted, Stop
 from hil.campaign.cluster import connect, default_workers
 from hil.campaign.dispatch import Dispatcher
-from hil.campaign.identity import Identity, first_difference, identity_of
+from hil.campaign.identity import Identity, first_difference, identity_of, with_stored_rest_rate
 from hil.campaign.journal import AFRESH, Journal, open_journal
 from hil.campaign.plan import CampaignPlan
 from hil.campaign.report import SCENARIO, write_report
@@ -48,7 +48,7 @@ def fly_campaign(
     claim(folder, (JOURNAL, *_RESULTS), overwrite or resumes)
     with open_journal(folder / JOURNAL, identity_of(plan), overwrite) as journal:
         if flown := len(journal):
-            _take_up(plan, journal.identity, folder, flown, notify)
+            plan = _take_up(plan, journal.identity, folder, flown, notify)
         else:
             for name in _RESULTS:
                 (folder / name).unlink(missing_ok=True)
@@ -66,7 +66,8 @@ def fly_campaign(
 
 def _take_up(
     plan: CampaignPlan, stored: Identity, folder: Path, flown: int, notify: Callable[[str], None]
-) -> None:
+) -> CampaignPlan:
+    asked, plan = plan, with_stored_rest_rate(stored, plan)
     if changed := first_difference(stored, plan):
         raise InputError(f"{folder} holds another campaign: {changed}. {AFRESH}")
     notify(f"{folder} already holds {flown:,} of the {len(plan):,} runs.")
@@ -75,6 +76,10 @@ def _take_up(
             "Another release of Sunward began this campaign. Its runs stay as it flew and judged "
             "them, with null in the columns that it lacked. --overwrite flies them again."
         )
+    if plan is not asked:
+        rate = plan.scenario.measures.rest_rate_rad_s
+        notify(f"All its runs are judged alike: at rest below {rate:g} rad/s, whatever the noise.")
+    return plan
 
 
 def _fly(

@@ -34,6 +34,7 @@ COLUMNS = {
     "momentum_nms": _REAL,
     "within_time_s": _REAL,
     "rate_error_rad_s": _REAL,
+    "rest_threshold_rad_s": _REAL,
     "peak_wheel_speed_rpm": _REAL,
     "final_mode": _TEXT,
     "target_unreachable": _FLAG,

@@ -1,5 +1,6 @@
 """The newest state of a run, in plain numbers."""
 
+import math
 from typing import TypedDict
 
 from fsw.config.values import RAD_S_PER_RPM
@@ -50,8 +51,11 @@ class Snapshots:
             now["step_us"] = float(telemetry["step_ns"].max()) / 1e3
         if judged := tables.get("judged"):
             now["time_s"] = max(now["time_s"], float(judged["time_s"][-1]))
-            now["pointing_error_deg"] = float(judged["pointing_error_deg"][-1])
-            for name in ("quaternion", "target", "sun", "rate_rad_s", "jet_torque_nm"):
+            error_deg = float(judged["pointing_error_deg"][-1])
+            now["pointing_error_deg"] = None if math.isnan(error_deg) else error_deg
+            if judged["quaternion"][-1].any():
+                now["quaternion"] = judged["quaternion"][-1].tolist()
+            for name in ("target", "sun", "rate_rad_s", "jet_torque_nm"):
                 now[name] = judged[name][-1].tolist()
             if "wheel_speed_rad_s" in judged:
                 now["wheel_speed_rpm"] = (judged["wheel_speed_rad_s"][-1] / RAD_S_PER_RPM).tolist()

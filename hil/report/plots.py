@@ -103,7 +103,7 @@ def estimator_plots(run: FlownRun) -> list[Plot]:
         ),
     ]
     rate = [line(c, "estimate") for c in curves("estimation", "rate_rad_s") if c.values.any()]
-    was_reset = run.summary.health.device_resets > 0
+    was_reset = run.summary.realtime and run.summary.health.device_resets > 0
     note = "After a reset, the device's clock no longer pairs the estimate with the truth."
     return [
         time_plot(title, unit, traces, end_s, log=True, note=note if was_reset else "")

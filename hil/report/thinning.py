@@ -140,7 +140,9 @@ class Sketch:
             plotted = {name: table[name] for name in ("time_s", *_PLOTTED[topic]) if name in table}
             self._envelopes.setdefault(topic, MinMaxTrace()).add(plotted)
         if "judged" in tables:
-            self._add_poses({name: tables["judged"][name] for name in _POSE})
+            poses = {name: tables["judged"][name] for name in _POSE}
+            known = ~np.isnan(poses["pointing_error_deg"])
+            self._add_poses(poses if known.all() else select(poses, known))
 
     def curves(self, topic: str, name: str) -> list[Curve]:
         return self._envelopes[topic].curves(name) if topic in self._envelopes else []

@@ -5,6 +5,7 @@ Every link, and a log read back, goes through here, so all are judged alike.
 
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +15,17 @@ from fsw.link.protocol.messages import Command, Sensors
 from fsw.runtime.cycle import Cycle
 from fsw.state import Telemetry
 from hil.data.batch import Batch, Rows
-from hil.data.tables import RecordFormat, Table, Tables, WireFormat, columns, fill, select
+from hil.data.tables import RecordFormat, Table, Tables, WireFormat, columns
+from hil.results.clock import RunClock
 from hil.results.estimation import EstimationErrors
 from hil.results.figures import read_result
 from hil.results.judge import TrueError, build_judge, observe_all
+from hil.results.stand_in import StandIn
 from hil.results.tally import build_tally, count_all
 from hil.results.timing import StepHistogram
 from hil.scenario import Scenario
 from hil.scenario.expect import check_expectations
-from hil.summary import Caution, Setup, Status, Summary, Timing, listed
+from hil.summary import Caution, Result, Setup, Status, Summary, Timing, listed
 from hil.wording import counted
 from plant.dynamics.truth import Truth
 
@@ -38,9 +41,11 @@ class Assessment:
         self._judge, self._tally = build_judge(scenario), build_tally(scenario)
         self._observe = entry(observe_all, self._judge, _blank(Truth), _blank(TrueError))
         self._count = entry(count_all, self._tally, _blank(Cycle), np.zeros(0))
-        self._estimation = EstimationErrors(scenario)
+        self._estimation = EstimationErrors(scenario, setup.realtime)
         self._digest = hashlib.sha256()
-        self._first_packet_s: float | None = None
+        self._stand_in = StandIn(scenario) if setup.plant is None else None
+        self._clock = RunClock(1.0 if self._stand_in else scenario.line.clock_rate)
+        self._has_heard = False
         self._dropped = self._deadline_misses = 0
         self._first_drop_s = 0.0
 
@@ -54,9 +59,9 @@ class Assessment:
             self._first_drop_s = self._tally.time_s
         self._dropped, self._deadline_misses = batch.dropped, batch.deadline_misses
         tables = self._add_cycles(np.ascontiguousarray(batch.cycles)) if len(batch.cycles) else {}
-        if self.setup.plant is None:
+        if self._stand_in:
             if "sensors" in tables:
-                tables["judged"] = self._add_truths(_believed(tables))
+                tables["judged"] = self._add_truths(self._stand_in.truths(tables))
         else:
             tables["truth"] = tables["judged"] = self._add_truths(batch.truths)
             with np.errstate(all="ignore"):  # a sensor's fault may be any number, or none
@@ -77,12 +82,13 @@ class Assessment:
             | {
                 "status": status,
                 "error": error,
-                "judged_on": "estimate" if self.setup.plant is None else "truth",
+                "judged_on": "truth",
                 "cautions": [caution.model_dump() for caution in cautions],
                 "estimation": self._estimation.figures().model_dump(),
                 "timing": timing.model_dump(),
                 "command_digest": self._digest.hexdigest(),
             }
+            | (self._judged_on_device(result, self._stand_in) if self._stand_in else {})
         )
         checks = check_expectations(self.scenario.expect, figures)
         passed = status == "finished" and all(check.passed for check in checks)
@@ -109,7 +115,10 @@ class Assessment:
         commanded = command["length"] > 0
         accepted = commanded & (sensors["length"] > 0)
         sensed = self._sensors.read(_rows(sensors["octets"], accepted))
-        times_s = self._times_s(cycles["telemetry"], sensed)
+        if not self._has_heard and accepted.any():
+            self._has_heard = True
+            self._clock.start_s = 0.0 if self._stand_in else sensed["time_s"][0]
+        times_s = self._clock.times_s(cycles, accepted)
         self._count(cycles, times_s)
         if self.setup.link != "direct":
             self.step_times.add(cycles["step_ns"][accepted])
@@ -133,16 +142,15 @@ class Assessment:
             },
         }
 
-    def _times_s(self, telemetry: Rows, sensed: Table) -> NDArray[np.float64]:
-        """Put cycles on the run's clock: the plant's, or from an outside device's first packet."""
-        since_first_s = telemetry["estimate"]["time_s"]
-        if self.setup.plant is None:
-            return since_first_s.copy()
-        if self._first_packet_s is None and len(sensed["time_s"]):
-            self._first_packet_s = sensed["time_s"][0]
-        line = self.scenario.line
-        booting_s = line.boot_s * telemetry["health"]["device_resets"]
-        return ((self._first_packet_s or 0.0) + since_first_s) / line.clock_rate + booting_s
+    @staticmethod
+    def _judged_on_device(result: Result, stand_in: StandIn) -> dict[str, Any]:
+        known = result.final.pointing_error_deg is not None
+        uncertainty = {"pointing_uncertainty_deg": stand_in.uncertainty_deg if known else None}
+        return {
+            "judged_on": "estimate",
+            "final": result.final.model_dump() | uncertainty,
+            "pointing": result.pointing.model_dump() | {"source": stand_in.source},
+        }
 
 
 def _blank(record: type, count: int = 0) -> Rows:
@@ -161,16 +169,3 @@ def _cleaned(packets: Rows, width: int) -> NDArray[np.uint8]:
     """The first `width` bytes of each packet, with zeros where a shorter one ends."""
     octets, lengths = packets["octets"][:, :width], packets["length"]
     return octets if lengths.min() >= width else octets * (np.arange(width) < lengths[:, None])
-
-
-def _believed(tables: Tables) -> Rows:
-    """Stand in for the truth of an outside device, with the estimate and the commands."""
-    packets = tables["packets"]
-    commanded = packets["command_length"] > 0
-    telemetry = select(tables["telemetry"], commanded)
-    estimate = {name.removeprefix("estimate."): column for name, column in telemetry.items()}
-    truths = _blank(Truth, len(telemetry["time_s"]))
-    fill(truths, tables["command"] | estimate | {"time_s": telemetry["time_s"]})
-    truths["sun"] = estimate["sun_reference"] * estimate["sun_known"][:, None]
-    truths["sunlight"] = estimate["sun_seen"] | ~estimate["sun_known"]
-    return truths[estimate["valid"] & (packets["sensors_length"][commanded] > 0)]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.state import Mode, Reason
-from hil.results.judge import Judge
+from hil.results.judge import NEVER, Judge
 from hil.results.momentum import find_filling
 from hil.results.spells import Spells
 from hil.results.tally import Tally
@@ -45,7 +45,16 @@ _CHATTER = {
 
 
 def flight_cautions(scenario: Scenario, judge: Judge, tally: Tally) -> list[Caution]:
-    finders = (_safe_mode, _standby, _chatter, _wheels_given_up, _wheels_filling, _line, _solver)
+    finders = (
+        _safe_mode,
+        _standby,
+        _chatter,
+        _wheels_given_up,
+        _wheels_filling,
+        _line,
+        _solver,
+        _unjudged,
+    )
     return listed(
         Caution(kind=kind, time_s=time_s, message=message)
         for find in finders
@@ -111,7 +120,7 @@ def _wheels_filling(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
                 f"brings it to {number(limit_rpm)} rpm at about {seconds(each.until_s + left_s)}."
             )
             yield "wheel-filling", each.since_s, f"{message} {_unloading(scenario)}"
-    if tally.mode == Mode.FINE and not judge.on_target.holds:
+    if tally.mode == Mode.FINE and judge.within_at_s == NEVER:
         speeds = abs(history.wheel_speed_rad_s[: history.count, : len(vehicle.wheel_axes)])
         for n, full in enumerate((speeds >= FULL * vehicle.wheels.max_speed_rad_s).T):
             if full[-1]:
@@ -173,6 +182,16 @@ def _solver(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
             "Try another control.form, or weights that are nearer each other in size."
         )
         yield "fallback-gain", tally.fixed_gain.first_s, message
+
+
+def _unjudged(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
+    unknown = judge.unknown
+    if unknown.holds or unknown.total_s > max(START_UP_S, BRIEF_STEPS * scenario.step_s):
+        message = (
+            f"The pointing error is not known {_when(unknown)}, so the figures leave that time "
+            "out: the device showed no attitude, or no Sun. Check those sensors."
+        )
+        yield "pointing-unknown", unknown.first_s, message
 
 
 def _when(spells: Spells) -> str:

@@ -15,7 +15,10 @@ Array = NDArray[np.float64]
 
 
 class EstimationErrors:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, realtime: bool) -> None:
+        self._realtime = realtime
+        self._was_valid = self._was_aligned = False
+        self._invalid_steps = 0
         self._step_s = scenario.step_s
         self._after_s = scenario.measures.after_s
         self._has_attitude_sensor = scenario.vehicle.attitude_sensor is not None
@@ -55,6 +58,7 @@ class EstimationErrors:
             rate_rms_rad_s=self._rms("rate_rad_s"),
             sensor_rms_deg=sensor,
             improvement=sensor / attitude if sensor and attitude else None,
+            invalid_s=self._invalid_steps * self._step_s if self._was_valid else None,
             outliers=self._outliers,
             realignments=self._realignments,
         )
@@ -62,14 +66,21 @@ class EstimationErrors:
     def _estimates_in(self, tables: Tables) -> Table:
         telemetry, sensors, packets = tables["telemetry"], tables["sensors"], tables["packets"]
         accepted = (packets["sensors_length"] > 0) & (packets["command_length"] > 0)
+        valid, aligning = telemetry["estimate.valid"], telemetry["estimate.aligning"]
+        # Before it is first valid there is no estimate. After that it counts, however wrong it is.
+        begun = np.logical_or.accumulate(valid) | self._was_valid
+        aligned = np.logical_or.accumulate(valid & ~aligning) | self._was_aligned
+        self._was_valid, self._was_aligned = bool(begun[-1]), bool(aligned[-1])
+        counted = accepted & begun & (telemetry["time_s"] >= self._after_s)
+        self._invalid_steps += int(np.count_nonzero(counted & ~valid))
         estimates = {
             "time_s": telemetry["time_s"],
             "quaternion": telemetry["estimate.quaternion"],
             "rate_rad_s": telemetry["estimate.rate_rad_s"],
             "sigma_rad": _size(telemetry["estimate.attitude_sigma_rad"]),
-            "aligning": telemetry["estimate.aligning"],
-            # After a reset, the device's clock no longer says which state it sampled.
-            "usable": telemetry["estimate.valid"] & (telemetry["health.device_resets"] == 0),
+            "aligning": ~aligned,
+            # In real time, no clock says exactly which state a device sampled after its reset.
+            "usable": begun & ~(self._realtime & (telemetry["health.device_resets"] > 0)),
         }
         estimates = estimates if accepted.all() else select(estimates, accepted)
         if self._has_attitude_sensor:

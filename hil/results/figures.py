@@ -9,7 +9,8 @@ from fsw.config.values import RAD_S_PER_RPM
 from fsw.maths.attitude import euler_zyx_deg
 from fsw.state import Mode, Reason
 from hil.results.cautions import flight_cautions
-from hil.results.judge import NEVER, Judge, Moments
+from hil.results.judge import NEVER, Judge, Moments, final_cost
+from hil.results.rest import rest_threshold
 from hil.results.tally import Tally
 from hil.scenario import Scenario
 from hil.summary import Result
@@ -25,27 +26,28 @@ def read_result(judge: Judge, tally: Tally, scenario: Scenario) -> Result:
     switches = tally.hand_overs if scenario.vehicle.jets else 0
     figures = {
         "steps": tally.steps,
-        "at_rest": bool(judge.samples and judge.rate_error_rad_s < judge.rest_rate_rad_s),
+        "at_rest": bool(last.quaternion.any() and judge.rate_error_rad_s < judge.rest_rate_rad_s),
         "pointed": bool(judge.settled_at_s != NEVER),
         "settle_time_s": _time(judge.settled_at_s),
-        "cost": judge.cost,
+        "cost": final_cost(judge),
+        "rest": rest_threshold(scenario),
         "final": {
             "time_s": last.time_s,
-            "quaternion_xyzw": last.quaternion.tolist(),
-            "euler_zyx_deg": euler_zyx_deg(last.quaternion.tolist()),
+            "quaternion_xyzw": judge.attitude.tolist(),
+            "euler_zyx_deg": euler_zyx_deg(judge.attitude.tolist()),
             "rate_rad_s": last.rate_rad_s.tolist(),
             "rate_error_rad_s": judge.rate_error_rad_s,
             "wheel_speed_rpm": (
                 last.wheel_speed_rad_s[: judge.wheel_count] / RAD_S_PER_RPM
             ).tolist(),
-            "pointing_error_deg": math.degrees(judge.reference.pointing_error_rad)
-            if judge.reference.valid
+            "pointing_error_deg": math.degrees(judge.target.pointing_error_rad)
+            if judge.target.known
             else None,
             "mode": _word(Mode, tally.mode),
             "reason": _word(Reason, tally.reason),
             "target_unreachable": bool(tally.target_unreachable),
         },
-        "pointing": {"within_time_s": _time(judge.within_at_s)}
+        "pointing": {"source": "truth", "within_time_s": _time(judge.within_at_s)}
         | _moments_deg(judge.error, "")
         | _moments_deg(judge.daylight_error, "daylight_"),
         "eclipses": {

@@ -1,19 +1,16 @@
-"""The judge: the measures of a flight, from the truth alone.
-
-It hands the true state to the flight software's own guidance, as if it were a perfect estimate, so
-the error is the true one for every kind of target.
-"""
+"""The judge: the measures of a flight, from the truth alone."""
 
 import math
 
-from fsw.guidance import Guidance, guide, prepare_guidance
-from fsw.jit import Record, Vector, assign, kernel, new, shape
-from fsw.state import Estimate, Reference
+from fsw.jit import Record, Vector, assign, entry, kernel, new, shape
 from hil.data.batch import Rows
+from hil.results.rest import rest_threshold
 from hil.results.spells import Spells, note
+from hil.results.target import TrueTarget, compare, has_attitude, is_due, prepare_target
 from hil.scenario import Scenario
 from hil.summary import MAX_LISTED
 from plant.dynamics.truth import Truth
+from plant.rotation import put_quat, quat
 
 NEVER = -1.0  # for a time
 _FULL_SUN = 0.999
@@ -52,57 +49,44 @@ class Judge(Record):
     after_s: float
     eclipse_margin_s: float
 
-    guidance: Guidance
-    perfect: Estimate
-    reference: Reference
     last: Truth
+    attitude: Vector = shape(4)  # the last that was known
     samples: int
 
     rate_error_rad_s: float
     state_cost_rate: float  # e_vᵀe_v + ωᵀω at the last sample
     cost: float
+    arrived_at_s: float  # when the body first came within `pointed_rad` of the Sun, on this leg
+    roll_cost: float  # the part of the cost since then that is for the roll about the Sun line
     settled_at_s: float
     within_at_s: float
     peak_rate_squared: float
     watchdog: Spells
-    on_target: Spells
+    unknown: Spells  # an outside device showed no attitude, or no Sun to point at
     error: Moments
     daylight_error: Moments
     use: ActuatorUse
     eclipses: EclipseLog
+    target: TrueTarget
 
 
 def build_judge(scenario: Scenario) -> Judge:
     judge = new(Judge)
     judge.wheel_count = len(scenario.vehicle.wheel_axes)
-    judge.rest_rate_rad_s = scenario.measures.rest_rate_rad_s
+    judge.rest_rate_rad_s = rest_threshold(scenario).threshold_rad_s or 0.0
     judge.pointed_rad = math.radians(scenario.measures.pointed_deg)
     judge.after_s = scenario.measures.after_s
     judge.eclipse_margin_s = scenario.measures.eclipse_margin_s
-    judge.settled_at_s = judge.within_at_s = NEVER
+    judge.settled_at_s = judge.within_at_s = judge.arrived_at_s = NEVER
+    judge.attitude[3] = 1.0
     judge.eclipses.left_at_s = -math.inf
-    prepare_guidance(judge.guidance, scenario.guidance, scenario.law.frees_roll)
+    prepare_target(judge.target, scenario)
     return judge
 
 
 @kernel(inline=True)
 def _square(vector: Vector) -> float:
     return float(vector[0] * vector[0] + vector[1] * vector[1] + vector[2] * vector[2])
-
-
-@kernel(inline=True)
-def _know(perfect: Estimate, truth: Truth, elapsed_s: float) -> None:
-    perfect.time_s = truth.time_s
-    perfect.elapsed_s = elapsed_s
-    perfect.valid = True
-    perfect.sun_known = _square(truth.sun) > 0.0
-    perfect.quaternion[3] = truth.quaternion[3]
-    for i in range(3):
-        perfect.quaternion[i] = truth.quaternion[i]
-        perfect.rate_rad_s[i] = truth.rate_rad_s[i]
-        perfect.sun_reference[i] = truth.sun[i]
-        perfect.position_m[i] = truth.position_m[i]
-        perfect.velocity_m_s[i] = truth.velocity_m_s[i]
 
 
 @kernel(inline=True)
@@ -160,37 +144,65 @@ def _follow_eclipses(judge: Judge, truth: Truth, within: bool) -> None:
         eclipses.recovering = not within
 
 
+def final_cost(judge: Judge) -> float:
+    return judge.cost - float(entry(_free_roll_cost, judge)())
+
+
+@kernel
+def _free_roll_cost(judge: Judge) -> float:
+    """The roll about the Sun line is the flight software's to choose.
+
+    The target has the roll that is nearest to the start. A body that settles at another roll chose
+    that one, having seen the Sun later perhaps, and is not charged for staying there.
+    """
+    if judge.settled_at_s == NEVER or judge.arrived_at_s == NEVER:
+        return 0.0
+    staying = 0.5 * judge.target.error[0] ** 2 * (judge.last.time_s - judge.arrived_at_s)
+    return min(judge.roll_cost, float(staying))
+
+
 @kernel
 def observe(judge: Judge, truth: Truth) -> None:
     """Take the next true state into the measures."""
     elapsed_s = truth.time_s - judge.last.time_s if judge.samples else 0.0
-    reference = judge.reference
-    _know(judge.perfect, truth, elapsed_s)
-    guide(judge.guidance, judge.perfect, reference)
+    target = judge.target
+    if is_due(target, truth.time_s):
+        judge.cost -= _free_roll_cost(judge)
+        judge.roll_cost = 0.0
+        judge.arrived_at_s = NEVER if judge.within_at_s == NEVER else judge.last.time_s
+    compare(target, truth)
 
     # The state's part of the cost is a trapezoid. The torques are already means over the step.
-    rate_error_squared = _square(reference.rate_error_rad_s)
-    state_cost_rate = _square(reference.error) + rate_error_squared
+    rate_error_squared = _square(target.rate_error_rad_s)
+    state_cost_rate = _square(target.error) + rate_error_squared
     use = _add_actuator_use(judge, truth, elapsed_s)
     judge.cost += 0.5 * elapsed_s * (0.5 * (state_cost_rate + judge.state_cost_rate) + use)
     judge.state_cost_rate = state_cost_rate
 
     judge.rate_error_rad_s = math.sqrt(rate_error_squared)
-    within = reference.valid and reference.pointing_error_rad < judge.pointed_rad
+    within = target.known and target.pointing_error_rad < judge.pointed_rad
+    if not target.on_sun:
+        judge.arrived_at_s = NEVER
+    elif judge.arrived_at_s != NEVER:
+        judge.roll_cost += 0.5 * elapsed_s * target.error[0] ** 2
+    elif within:
+        judge.arrived_at_s = truth.time_s
     pointed = within and judge.rate_error_rad_s < judge.rest_rate_rad_s
     judge.within_at_s = _since(judge.within_at_s, within, truth.time_s)
     judge.settled_at_s = _since(judge.settled_at_s, pointed, truth.time_s)
 
     _follow_eclipses(judge, truth, within)
-    if truth.time_s >= judge.after_s:
-        _add(judge.error, reference.pointing_error_rad)
+    if target.known and truth.time_s >= judge.after_s:
+        _add(judge.error, target.pointing_error_rad)
         lit_for_s = truth.time_s - judge.eclipses.left_at_s
         if not judge.eclipses.inside and lit_for_s >= judge.eclipse_margin_s:
-            _add(judge.daylight_error, reference.pointing_error_rad)
+            _add(judge.daylight_error, target.pointing_error_rad)
 
     judge.peak_rate_squared = max(judge.peak_rate_squared, _square(truth.rate_rad_s))
     note(judge.watchdog, truth.watchdog_tripped, truth.time_s, elapsed_s)
-    note(judge.on_target, within, truth.time_s, elapsed_s)
+    note(judge.unknown, not target.known, truth.time_s, elapsed_s)
+    if has_attitude(truth):
+        put_quat(judge.attitude, quat(truth.quaternion))
     judge.samples += 1
     assign(judge.last, truth)
 
@@ -200,9 +212,9 @@ def observe_all(judge: Judge, truths: Rows, errors: Rows) -> None:
     """Observe each truth, and write its pointing error and its target into a row of `errors`."""
     for k in range(len(truths)):
         observe(judge, truths[k])
-        errors[k].pointing_error_deg = math.degrees(judge.reference.pointing_error_rad)
+        errors[k].pointing_error_deg = math.degrees(judge.target.pointing_error_rad)
         for i in range(4):
-            errors[k].target[i] = judge.reference.target[i]
+            errors[k].target[i] = judge.target.attitude[i]
 
 
 class TrueError(Record):

@@ -9,7 +9,8 @@ def headline(summary: Summary) -> str:
     if summary.status != "finished":
         return f"{summary.status.capitalize()} at {number(final.time_s)} s"
     if error is None:
-        return "The attitude was never known"
+        ever = summary.pointing.worst_deg is not None
+        return f"The attitude was {'not known at the end' if ever else 'never known'}"
     if final.mode == "safe":
         return f"In safe mode ({words(final.reason)}), {degrees(error)} from the target"
     if final.mode == "standby":
@@ -37,6 +38,8 @@ def is_good(summary: Summary) -> bool | None:
 def key_figures(summary: Summary) -> dict[str, str]:
     solves, times = summary.riccati, summary.timing.step_us
     figures = {"Pointing error": degrees(summary.final.pointing_error_deg)}
+    if (uncertainty := summary.final.pointing_uncertainty_deg) is not None:
+        figures["Pointing error"] += f" ±\N{NO-BREAK SPACE}{degrees(uncertainty)}"
     if summary.eclipses.count and summary.judged_on == "truth":
         figures["Worst in daylight"] = degrees(summary.pointing.daylight_worst_deg)
     figures["Cost"] = number(summary.cost)
@@ -60,13 +63,21 @@ def key_figures(summary: Summary) -> dict[str, str]:
 
 
 def notes(summary: Summary) -> list[str]:
-    """How the figures were got, where that is not from the truth."""
-    if summary.judged_on == "truth":
-        return []
-    return [
-        "An outside device gives no truth: these figures are the flight software's own "
-        "estimate, with the commanded torques."
-    ]
+    """How the figures were got, where that is not plain."""
+    said, rest = [], summary.rest
+    if summary.pointing.source == "fixes":
+        said.append(
+            "An outside device gives no truth: pointing is judged on its attitude fixes, smoothed, "
+            "and the torques are the commanded ones."
+        )
+    elif summary.judged_on == "estimate":
+        said.append(
+            "An outside device gives no truth: these figures are the flight software's own "
+            "estimate, with the commanded torques."
+        )
+    if rest.basis not in (None, "given", "default"):
+        said.append(f"At rest means below {rest.threshold_rad_s:.2g} rad/s, for the {rest.basis}.")
+    return said
 
 
 def describe_check(check: Check) -> str:

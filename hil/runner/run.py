@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from fsw.config.errors import InputError, RunError, suggest
+from fsw.link.protocol.messages import Pace
 from fsw.link.shutdown import Interrupted, Stop
 from fsw.link.transport.base import Notify
 from fsw.link.transport.options import LinkOptions
@@ -127,6 +128,8 @@ def fly(
                     tables = assessment.add(batch)
                     if tables and not has_started and not ready:
                         _check_first(plan, assessment, notify)
+                    if tables and not has_started and setup.plant is None:
+                        _take_the_devices_pace(assessment, batch)
                     has_started |= bool(tables)
                     if recorder and has_started:
                         recorder.add(tables, assessment.setup)
@@ -151,6 +154,14 @@ def _check_first(plan: RunPlan, assessment: Assessment, notify: Notify | None) -
     for caution in cautions:
         if notify:
             notify(f"warning: {caution.message}")
+
+
+def _take_the_devices_pace(assessment: Assessment, batch: Batch) -> None:
+    """An outside device has said in its hello whether it keeps real time, or waits for commands."""
+    if batch.cycles["pace"][0] != Pace.REAL_TIME:
+        cautions = [each for each in assessment.setup.cautions if each.kind != "step-too-slow"]
+        update = {"realtime": False, "cautions": cautions}
+        assessment.setup = assessment.setup.model_copy(update=update)
 
 
 @contextlib.contextmanager

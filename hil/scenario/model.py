@@ -17,11 +17,18 @@ from hil.scenario.campaign import CampaignSettings
 from hil.scenario.expect import parse_expectations
 from plant.settings import PlantSettings
 
+IDEAL_REST_RAD_S = 1e-4
+
 
 class Measures(Section):
     """Thresholds and windows of the summary's figures."""
 
-    rest_rate_rad_s: Positive = Field(1e-4, description="The body is at rest below this rate.")
+    rest_rate_rad_s: Positive | None = Field(
+        None,
+        description="The body is at rest below this rate. Unless it is given, it rises above the "
+        "default as far as the vehicle's sensors are noisy.",
+        json_schema_extra={"default": IDEAL_REST_RAD_S},
+    )
     pointed_deg: Positive = Field(1.0, description="The body is on target within this angle.")
     after_s: NonNegative = Field(
         0.0,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fsw.config.document import read_document
-from hil.campaign.identity import first_difference, identity_of
+from hil.campaign.identity import first_difference, identity_of, with_stored_rest_rate
 from hil.campaign.plan import make_plan
 
 SWEEPS = "campaign.sweep.truth.inertia_error=[0,0.1]", "campaign.sweep={'faults.0.start_s'=[1,2]}"
@@ -19,8 +19,10 @@ def plan(*changes):
 
 def test_the_first_releases_identity_of_a_swept_campaign_matches_that_sweep_alone():
     stored = json.loads((Path(__file__).parents[1] / "data/swept_identity.json").read_bytes())
-    assert first_difference(stored, plan(*SWEEPS)) is None
-    assert "campaign.sweep" in first_difference(stored, plan(SWEEPS[0]))
+    same, other = (with_stored_rest_rate(stored, plan(*each)) for each in (SWEEPS, SWEEPS[:1]))
+    assert first_difference(stored, same) is None
+    assert "campaign.sweep" in first_difference(stored, other)
+    assert same.order(3).scenario().measures.rest_rate_rad_s == 1e-4
 
 
 @pytest.mark.parametrize(

@@ -129,3 +129,25 @@ def test_the_final_euler_angles_are_the_final_attitude_at_any_pitch(pitch_deg):
     ).summary.final
     reported = Rotation.from_euler("ZYX", final.euler_zyx_deg, degrees=True)
     assert (reported.inv() * Rotation.from_quat(final.quaternion_xyzw)).magnitude() < 1e-9
+
+
+def test_the_estimates_errors_cover_the_time_when_it_was_not_valid():
+    silent = [
+        {"kind": "sensor-silent", "sensor": s, "start_s": 2} for s in ("gyros", "attitude_sensor")
+    ]
+    run = hil.run("ufabc-wheels", {"duration_s": 10, "faults": silent})
+    valid, figures = run.telemetry["estimate.valid"], run.summary.estimation
+    true = Rotation.from_quat(run.truth["quaternion"][:-1])
+    off = true.inv() * Rotation.from_quat(run.telemetry["estimate.quaternion"])
+    off_deg = np.degrees(off.magnitude())
+    assert figures.attitude_worst_deg == pytest.approx(off_deg.max())
+    assert off_deg.max() > off_deg[valid].max()
+    assert figures.invalid_s == pytest.approx(0.01 * (~valid).sum())
+
+
+def test_a_reset_leaves_its_outage_on_the_time_axis_and_the_estimate_paired_with_the_truth():
+    line = {"boot_s": 1, "faults": [{"kind": "reset", "start_s": 1}]}
+    ideal = {"vehicle.attitude_sensor.noise_deg": 0, "estimation.filter": "gyro"}
+    run = hil.run("ufabc-wheels", {"duration_s": 4, "line": line, "measures.after_s": 3} | ideal)
+    assert run.telemetry["time_s"][-1] == pytest.approx(3.99)
+    assert run.summary.estimation.attitude_worst_deg < 1e-6

@@ -9,6 +9,8 @@ from xml.etree import ElementTree
 import pytest
 
 import hil
+from hil.data.log.reader import LogReader
+from hil.report.flown import read_run
 from hil.runner.direct import measure
 from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
@@ -222,16 +224,17 @@ def test_ctrl_c_leaves_a_whole_log_and_says_so(spawn, tmp_path, summary_in):
 
 
 @posix
-def test_an_outside_device_is_judged_on_the_estimate_and_replays(cli, spawn, summary_in):
+def test_an_outside_device_is_judged_on_its_fixes_and_replays(cli, spawn, summary_in):
     same = ("ufabc-serial", "--link", "ipc://link", "--set=duration_s=1.5", "--timeout-s=120")
     device = spawn("-m", "plant", "run", *same, "--realtime")
     result = cli("run", *same, "--out", "o")
     assert device.wait() == 0, device.communicate()
-    assert "own estimate" in result.out
+    assert "its attitude fixes" in result.out
     summary, run = summary_in("o"), hil.load_log("o")
     assert (summary["status"], summary["judged_on"], run.truth) == ("finished", "estimate", {})
     believed = run.telemetry["reference.pointing_error_rad"][-1] * 180 / 3.141592653589793
-    assert summary["final"]["pointing_error_deg"] == pytest.approx(believed)
+    assert summary["final"]["pointing_error_deg"] == pytest.approx(believed, abs=0.5)
+    assert summary["realtime"]
     assert summary["jets"]["impulse_nms"] > 0
     assert summary["final"]["mode"] == "coarse"
     assert cli("replay", "o").status == cli("report", "o").status == 0
@@ -263,3 +266,17 @@ def test_a_second_start_compiles_nothing(spawn):
         process = spawn("-m", "hil", "run", "amazonia1-sun", "--set", "duration_s=1")
         _, notices = process.communicate()
     assert (process.returncode, notices) == (0, "")
+
+
+@posix
+def test_a_device_in_lockstep_is_said_to_be_and_its_reset_takes_time(cli, spawn, summary_in):
+    reset = "--set=line={boot_s=2, faults=[{kind='reset', start_s=1}]}"
+    same = ("ufabc-wheels", "--link", "ipc://link", "--set=duration_s=5", "--timeout-s=120")
+    device = spawn("-m", "plant", "run", *same, reset)
+    result = cli("run", *same, "--out", "o")
+    assert device.wait() == 0, device.communicate()
+    summary, time_s = summary_in("o"), hil.load_log("o").telemetry["time_s"]
+    assert (summary["realtime"], "in lockstep" in result.out) == (False, True)
+    assert summary["final"]["time_s"] == pytest.approx(5, abs=0.03)
+    assert max(time_s[1:] - time_s[:-1]) == pytest.approx(2, abs=0.03)
+    assert read_run(LogReader("o")).sketch.poses["time_s"][-1] == pytest.approx(5, abs=0.03)
