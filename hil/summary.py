@@ -121,6 +121,15 @@ class Peak(Figures):
     dipole_a_m2: float = _is("Largest dipole of any coil.")
 
 
+class Saturation(Figures):
+    torque_s: float | None = _added(
+        "Time for which a wheel or a jet was asked for more than it has."
+    )
+    speed_s: float | None = _added(
+        "Time for which a wheel at its top speed was asked to go faster."
+    )
+
+
 class Jets(Figures):
     impulse_nms: float = _is("Integral of the size of the torque, summed over the axes: the fuel.")
     pulses: int = _is("Times that the jets of an axis opened or reversed.")
@@ -176,6 +185,7 @@ class Result(Figures):
     pointing: Pointing
     eclipses: Eclipses
     peak: Peak
+    saturation: Saturation = Field(default_factory=Saturation)
     jets: Jets
     modes: Modes
     health: Health

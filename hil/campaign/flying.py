@@ -81,6 +81,8 @@ def _fly(scenario: Scenario) -> Row:
         "rate_error_rad_s": result.final.rate_error_rad_s,
         "rest_threshold_rad_s": result.rest.threshold_rad_s,
         "peak_wheel_speed_rpm": result.peak.wheel_speed_rpm,
+        "torque_limited_s": result.saturation.torque_s,
+        "speed_limited_s": result.saturation.speed_s,
         "final_mode": result.final.mode,
         "target_unreachable": result.final.target_unreachable,
         "gamma_least": result.gamma.least,

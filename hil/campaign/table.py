@@ -36,6 +36,8 @@ COLUMNS = {
     "rate_error_rad_s": _REAL,
     "rest_threshold_rad_s": _REAL,
     "peak_wheel_speed_rpm": _REAL,
+    "torque_limited_s": _REAL,
+    "speed_limited_s": _REAL,
     "final_mode": _TEXT,
     "target_unreachable": _FLAG,
     "gamma_least": _REAL,

@@ -23,7 +23,8 @@ _PLOTTED = {
         "demand.solves.cold", "demand.solves.failed", "demand.fixed_gain",
         "health.damaged_packets", "health.stale_packets", "health.missed_packets",
         "health.device_resets", "health.rejected_samples", "health.wheel_failed",
-        "estimate.outliers", "estimate.realignments",
+        "estimate.outliers", "estimate.realignments", "demand.torque_limited",
+        "demand.speed_limited",
     ),
     "estimation": ("attitude_deg", "sensor_deg", "sigma_deg", "rate_rad_s"),
 }  # fmt: skip

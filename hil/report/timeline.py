@@ -19,7 +19,7 @@ _MODE_COLOURS = {
     "fine": "#009e73",
     "safe": "#c0362c",
 }
-_SCHEDULED, _NOTICED, _SHADOW = "#cc79a7", "#d55e00", "#39424e"
+_SCHEDULED, _NOTICED, _SHADOW, _LIMITED = "#cc79a7", "#d55e00", "#39424e", "#7a4fbf"
 _COUNTERS = {
     "health.damaged_packets": "damaged packet",
     "health.stale_packets": "stale packet",
@@ -34,7 +34,7 @@ _COUNTERS = {
 
 
 def timeline(run: FlownRun) -> Plot:
-    traces = [*_modes(run), *_scheduled(run), *_noticed(run)]
+    traces = [*_modes(run), *_limited(run), *_scheduled(run), *_noticed(run)]
     rows = list(dict.fromkeys(trace["y"][0] for trace in traces))
     layout = {
         "xaxis": time_axis(run.summary.final.time_s),
@@ -65,6 +65,12 @@ def _modes(run: FlownRun) -> Iterator[dict[str, Any]]:
     for sunlight in run.sketch.curves("judged", "sunlight"):
         name = "eclipse" if summary.judged_on == "truth" else "no Sun seen"
         yield from _bars(name, _spans(sunlight, sunlight.values < 0.5), _SHADOW)
+
+
+def _limited(run: FlownRun) -> Iterator[dict[str, Any]]:
+    for limit in ("torque", "speed"):
+        for curve in run.sketch.curves("telemetry", f"demand.{limit}_limited"):
+            yield from _bars(f"on {limit} limit", _spans(curve, curve.values > 0), _LIMITED)
 
 
 def _scheduled(run: FlownRun) -> Iterator[dict[str, Any]]:

@@ -62,6 +62,10 @@ def read_result(judge: Judge, tally: Tally, scenario: Scenario) -> Result:
             "jet_torque_nm": use.peak_jet_torque_nm,
             "dipole_a_m2": use.peak_dipole_a_m2,
         },
+        "saturation": {
+            "torque_s": tally.torque_limited_steps * scenario.step_s,
+            "speed_s": tally.speed_limited_steps * scenario.step_s,
+        },
         "jets": {
             "impulse_nms": use.jet_impulse_nms,
             "pulses": use.jet_pulses,

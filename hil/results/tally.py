@@ -30,6 +30,8 @@ class Tally(Record):
     greatest_gamma: float
     gamma_raises: int
     target_unreachable: bool
+    torque_limited_steps: int
+    speed_limited_steps: int
     hand_overs: int  # from coarse to fine: on a vehicle with jets, from them to the wheels
     first_hand_over_s: float
     change_count: int
@@ -121,6 +123,8 @@ def count(tally: Tally, telemetry: Telemetry, time_s: float, commanded: bool) ->
         tally.greatest_gamma = max(tally.greatest_gamma, demand.gamma)
     tally.steps += commanded
     tally.fixed_gain_steps += commanded and demand.fixed_gain
+    tally.torque_limited_steps += commanded and demand.torque_limited
+    tally.speed_limited_steps += commanded and demand.speed_limited
     tally.gamma_raises = demand.gamma_raises
     tally.target_unreachable = demand.target_unreachable
     assign(tally.solves, demand.solves)

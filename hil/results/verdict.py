@@ -1,7 +1,7 @@
 """A summary in a few words, for the terminal and for the top of the report."""
 
 from hil.summary import Check, Summary
-from hil.wording import counted, degrees, number, words
+from hil.wording import counted, degrees, number, seconds, words
 
 
 def headline(summary: Summary) -> str:
@@ -45,6 +45,10 @@ def key_figures(summary: Summary) -> dict[str, str]:
     figures["Cost"] = number(summary.cost)
     if summary.final.wheel_speed_rpm:
         figures["Peak wheel speed"] = f"{number(summary.peak.wheel_speed_rpm)} rpm"
+    if summary.saturation.torque_s:
+        figures["On torque limit"] = seconds(summary.saturation.torque_s)
+    if summary.saturation.speed_s:
+        figures["On speed limit"] = seconds(summary.saturation.speed_s)
     if summary.jets.pulses:
         figures["Jet impulse"] = f"{number(summary.jets.impulse_nms)} N m s"
     if solves.warm or solves.cold or solves.failed:

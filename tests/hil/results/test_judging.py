@@ -151,3 +151,11 @@ def test_a_reset_leaves_its_outage_on_the_time_axis_and_the_estimate_paired_with
     run = hil.run("ufabc-wheels", {"duration_s": 4, "line": line, "measures.after_s": 3} | ideal)
     assert run.telemetry["time_s"][-1] == pytest.approx(3.99)
     assert run.summary.estimation.attitude_worst_deg < 1e-6
+
+
+def test_the_time_on_each_limit_is_that_which_the_truth_shows():
+    run = hil.run("amazonia1-sun", {"duration_s": 400})
+    asked = np.abs(run.telemetry["demand.torque_nm"]).max(axis=1) > 0.075
+    full = np.abs(run.truth["wheel_speed_rad_s"]).max(axis=1) > 0.999 * 6000 * np.pi / 30
+    assert run.summary.saturation.torque_s == pytest.approx(0.05 * asked.sum(), abs=0.1)
+    assert 0 < run.summary.saturation.speed_s == pytest.approx(0.05 * full.sum(), rel=0.05)
