@@ -13,6 +13,11 @@ CAUTION_KINDS = {
     "unstable-loop": "Before flight: `hil check` finds a loop unstable.",
     "line-too-slow": "Before flight: a cycle's packets do not fit the serial line.",
     "step-too-slow": "Before a flight in real time: this machine cannot keep the step.",
+    "commands-too-late": "Before flight: the line delays commands for too long.",
+    "b-dot-too-slow": "Before flight: the body turns too fast for B-dot at this step.",
+    "target-past-limit": "Before flight: a target lies past a limit.",
+    "disturbance-too-large": "Before flight: a disturbance is more than the actuators can hold.",
+    "wheels-will-fill": "Before flight: a steady torque will fill the wheels within the run.",
     "unread-key": "Before flight: a key that was set or varied for this run has no effect on it.",
     "standby": "The actuators were off for want of a sensor.",
     "safe-mode": "The flight software entered safe mode.",
@@ -260,7 +265,7 @@ class Summary(Result, Setup):
     )
     cautions: list[Caution] = Field(
         [],
-        description="Each caution, with its `kind`, `time_s` and `message`. Empty "
+        description="Each [caution](cautions.md), with its `kind`, `time_s` and `message`. Empty "
         "for a healthy run.",
     )
     estimation: Estimation

@@ -22,6 +22,7 @@ from hil.campaign.wording import (
 from hil.data.folder import REPORT, SUMMARY
 from hil.pages import Cautions, Code, Grid, Html, Section, Text, Verdict, write_page
 from hil.pages.blocks import Block
+from hil.results.verdict import describe_rest
 from hil.wording import counted, number
 
 SCENARIO = "scenario.toml"
@@ -43,7 +44,11 @@ def write_report(folder: Path) -> Path:
     groups = summary.groups
     shown = max(MAX_LISTED_RUNS // len(groups), 1)
     whole = summary.runs == summary.planned_runs and not summary.failed
-    verdict = Verdict(headline(summary), _best(summary), None if whole else False)
+    verdict = Verdict(
+        headline(summary),
+        " ".join([_best(summary), *describe_rest(summary.rest)]),
+        None if whole else False,
+    )
     failures = Grid(["Runs", "Reason"], [[n, reason] for reason, n in summary.failures.items()])
     command = f"hil run {shlex.quote(str((folder / SCENARIO).resolve()))} --link direct"
     sections = [

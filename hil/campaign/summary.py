@@ -12,7 +12,8 @@ from pydantic import Field
 from hil.campaign.attraction import area
 from hil.campaign.plan import CampaignPlan
 from hil.campaign.table import read_runs
-from hil.summary import Figures
+from hil.results.rest import rest_threshold
+from hil.summary import Figures, Rest
 from hil.version import __version__
 
 _Z_95 = 1.959963984540054
@@ -88,6 +89,7 @@ class CampaignSummary(Figures):
     failed: int
     failures: dict[str, int] = Field(description="The commonest reasons, with their counts.")
     groups: list[Group]  # law by law
+    rest: Rest = Field(default_factory=Rest, description="With nothing swept or dispersed.")
 
     @property
     def cases(self) -> int:
@@ -139,6 +141,7 @@ def summarise(path: Path, plan: CampaignPlan) -> CampaignSummary:
         failed=sum(group.failed for group in groups),
         failures=dict(reasons.most_common(_MAX_REASONS)),
         groups=groups,
+        rest=rest_threshold(plan.scenario),
     )
 
 

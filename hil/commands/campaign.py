@@ -54,6 +54,7 @@ def campaign(
     from hil.campaign.table import RUNS
     from hil.campaign.wording import cautions_by_law, describe_size, headline, terminal_table
     from hil.data.folder import REPORT, fresh_folder
+    from hil.results.verdict import describe_rest
     from hil.terminal import Notices, progress_bar, say
 
     document = read_document(scenario, assignments or ())
@@ -79,6 +80,8 @@ def campaign(
     say(f"{headline(summary)}.", "bold")
     for line in terminal_table(summary):
         say(f"  {line}")
+    for line in describe_rest(summary.rest):
+        say(line)
     for label, message in cautions_by_law(summary):
         say(f"  Caution ({label}) {message}", "yellow")
     say(f"Report: {folder / REPORT}")

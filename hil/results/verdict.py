@@ -1,6 +1,6 @@
 """A summary in a few words, for the terminal and for the top of the report."""
 
-from hil.summary import Check, Summary
+from hil.summary import Check, Rest, Summary
 from hil.wording import counted, degrees, number, seconds, words
 
 
@@ -68,7 +68,7 @@ def key_figures(summary: Summary) -> dict[str, str]:
 
 def notes(summary: Summary) -> list[str]:
     """How the figures were got, where that is not plain."""
-    said, rest = [], summary.rest
+    said = []
     if summary.pointing.source == "fixes":
         said.append(
             "An outside device gives no truth: pointing is judged on its attitude fixes, smoothed, "
@@ -79,9 +79,13 @@ def notes(summary: Summary) -> list[str]:
             "An outside device gives no truth: these figures are the flight software's own "
             "estimate, with the commanded torques."
         )
-    if rest.basis not in (None, "given", "default"):
-        said.append(f"At rest means below {rest.threshold_rad_s:.2g} rad/s, for the {rest.basis}.")
-    return said
+    return said + describe_rest(summary.rest)
+
+
+def describe_rest(rest: Rest) -> list[str]:
+    if rest.basis in (None, "given", "default"):
+        return []
+    return [f"At rest means below {rest.threshold_rad_s:.2g} rad/s, which allows for {rest.basis}."]
 
 
 def describe_check(check: Check) -> str:

@@ -41,7 +41,8 @@ def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for key in law.SHARED_KEYS:
         if key not in read:
             advice = own or " Remove it, or fly a law that does."
-            yield f"control.{key}", f"{flown.name}, as it is set, never reads it.{advice}"
+            how = ", as it is set," if callable(flown.reads) else ""
+            yield f"control.{key}", f"{flown.name}{how} never reads it.{advice}"
 
     if "jets" not in actuators:
         yield "control.jets", "the jets are not in use. Remove it, or set control.actuators."

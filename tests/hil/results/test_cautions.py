@@ -161,7 +161,11 @@ def test_the_earliest_few_of_each_kind_are_kept():
 def test_every_kind_of_finding_can_be_bounded():
     sources = (Path(hil.__file__).parent / "check").rglob("*.py")
     text = "".join(path.read_text("utf-8") for path in sources)
-    assert set() < set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"$', text, re.M)) <= CAUTION_KINDS.keys()
+    assert (
+        set()
+        < set(re.findall(r'(?:KIND = |Finding\(\s*)"([a-z-]+)"', text))
+        <= CAUTION_KINDS.keys()
+    )
 
 
 def test_a_campaign_counts_cautions_for_each_law(cli):
