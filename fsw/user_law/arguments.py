@@ -28,6 +28,7 @@ VECTORS = {
     "position": ("estimate.position_m", 3),
     "velocity": ("estimate.velocity_m_s", 3),
 }
+_TIMES = ("estimate.time_s", "estimate.elapsed_s")
 
 
 @dataclass(frozen=True)
@@ -46,21 +47,17 @@ class Constants:
 
 
 class Now:
-    """The state at one step, in symbols."""
+    """The state at one step."""
 
     error: Array
     rate_error: Array
 
-    def __init__(self, graph: Graph, constants: Constants) -> None:
-        def read(place: str) -> Any:
-            return graph.node("input", detail=place)
-
+    def __init__(self, values: dict[str, Any], constants: Constants, kind: type) -> None:
         for name, (place, length) in VECTORS.items():
-            setattr(self, name, np.array([read(f"{place}[{i}]") for i in range(length)]))
-        vars(self).update(vars(constants), inertia=np.array(constants.inertia, object))
-        elapsed = read("estimate.elapsed_s")
-        self.time = read("estimate.time_s")
-        self.dt = select(graph.node("less", 0.0, elapsed), elapsed, constants.step)
+            setattr(self, name, np.array(values[place][:length], kind))
+        vars(self).update(vars(constants), inertia=np.array(constants.inertia, kind))
+        self.time, elapsed = (values[place] for place in _TIMES)
+        self.dt = select(apply(np.less, 0.0, elapsed), elapsed, constants.step)
 
     @property
     def rotation(self) -> Array:
@@ -82,6 +79,13 @@ class Now:
             raise AttributeError(name)
         names = (known for known in dir(self) if not known.startswith("_"))
         raise Refusal(f"the state has no `{name}`. {suggest(name, names)}")
+
+
+def now_in_symbols(graph: Graph, constants: Constants) -> Now:
+    values: dict[str, Any] = {place: graph.node("input", detail=place) for place in _TIMES}
+    for place, length in sorted(VECTORS.values(), key=lambda vector: vector[1]):
+        values[place] = [graph.node("input", detail=f"{place}[{i}]") for i in range(length)]
+    return Now(values, constants, object)
 
 
 def _as_matrix(x: Symbol, y: Symbol, z: Symbol, w: Symbol) -> Array:

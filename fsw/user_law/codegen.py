@@ -44,7 +44,9 @@ class Memory(Record):
     state: Vector = shape("states")
     start: Vector = shape("states")
     solvers: list[Hook[Vector, Estimate, Demand]] = shape("solvers")
-    exchange: Matrix = shape("solvers", "entries")  # A, G and Q go in, and X comes back
+    exchange: Matrix = shape(
+        "solvers", "entries"
+    )  # A, G and Q go in, and X comes back, then 0 or NaN
 
 
 class Equation(Record):
@@ -186,3 +188,4 @@ def _solve(equation: Equation, exchange: Vector, estimate: Estimate, demand: Dem
     for i in range(n):
         for j in range(n):
             exchange[i * n + j] = solver.x[i, j] if usable else math.nan
+    exchange[n * n] = 0.0 if solved else math.nan

@@ -13,6 +13,7 @@ from fsw.state import Demand, Estimate, Reference
 from fsw.user_law.arguments import Constants
 from fsw.user_law.choice import FROM_MEMORY, UserLaw
 from fsw.user_law.codegen import Program, assemble
+from fsw.user_law.comparison import compare, run_in_python
 from fsw.user_law.form import checked_form
 from fsw.user_law.module import Module
 from fsw.user_law.symbols import Refusal
@@ -69,9 +70,11 @@ def _compile(name: str, source: str, constants: Constants, parameters: str) -> P
     module = Module(UserLaw(name, source))
     traced = trace(module, constants, json.loads(parameters))
     try:
-        return assemble(traced)
+        program = assemble(traced)
     except Refusal as refusal:
         raise module.error(module.first_line, str(refusal)) from None
+    compare(module, traced, program, run_in_python(module, traced, constants), constants)
+    return program
 
 
 @kernel

@@ -12,8 +12,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from fsw.riccati import CareSolver
-from fsw.user_law.symbols import Array, NeedsNumber, Refusal, Symbol, apply, has_symbols, select
+from fsw.riccati import CareSolver, RiccatiError
+from fsw.user_law.symbols import (
+    Array,
+    NeedsNumber,
+    Refusal,
+    Symbol,
+    apply,
+    has_symbols,
+    raise_unless_finite,
+    select,
+)
 
 MAX_RICCATI_STATES = 24
 
@@ -48,7 +57,7 @@ class Library:
         is_scipy = str(getattr(real, "__module__", "")).startswith("scipy.linalg")
         twin = getattr(np.linalg, name, real) if is_scipy else real
         try:
-            return as_objects(_STAND_INS.get(twin, twin)(*arguments, **options))
+            result = as_objects(_STAND_INS.get(twin, twin)(*arguments, **options))
         except (NeedsNumber, TypeError, ValueError):
             # If the call is wrong for plain numbers too, the library's own message is the better.
             real(*_as_floats(arguments), **{k: _as_floats(v) for k, v in options.items()})
@@ -56,6 +65,11 @@ class Library:
                 f"{name} cannot run in flight, on values that depend on the state. "
                 "docs/own-law.md lists what can."
             ) from None
+        if twin in _RAISES:
+            kind, words = _RAISES[twin]
+            given = [item for value in arguments for item in _array(value).flat]
+            raise_unless_finite(result, kind(words), given)
+        return result
 
 
 def adapted(value: Any) -> Any:
@@ -153,7 +167,8 @@ def _solve_care(A: Any, B: Any, Q: Any, R: Any) -> Array:
     graph = next(v.graph for v in (*a.flat, *b.flat, *q.flat, *r.flat) if isinstance(v, Symbol))
     solve = graph.node("solve", *a.flat, *g.flat, *q.flat, detail=n)
     graph.solves.append(solve)
-    entries = [graph.node("solution", solve, detail=k) for k in range(n * n)]
+    *entries, outcome = [graph.node("solution", solve, detail=k) for k in range(n * n + 1)]
+    raise_unless_finite(outcome, RiccatiError("the equation has no stabilising solution"))
     return np.array(entries, object).reshape(n, n)
 
 
@@ -181,6 +196,20 @@ _STAND_INS: dict[Any, Callable[..., Any]] = {
     np.linalg.solve: lambda a, b: _eliminate(a, b)[0],
     np.linalg.inv: lambda a: _eliminate(a, np.eye(len(a)))[0],
     np.linalg.det: lambda a: _eliminate(a, np.zeros(len(a)))[1],
+}
+# What the real function raises where its stand-in gives NaN or an infinity.
+_RAISES: dict[Any, tuple[type[Exception], str]] = {
+    **dict.fromkeys(
+        (math.sqrt, math.pow, math.fmod, math.log, math.log1p, math.log2, math.log10),
+        (ValueError, "math domain error"),
+    ),
+    **dict.fromkeys(
+        (math.asin, math.acos, math.acosh, math.atanh), (ValueError, "math domain error")
+    ),
+    **dict.fromkeys(
+        (math.exp, math.expm1, math.sinh, math.cosh), (OverflowError, "math range error")
+    ),
+    **dict.fromkeys((np.linalg.inv, np.linalg.solve), (np.linalg.LinAlgError, "Singular matrix")),
 }
 
 
@@ -212,9 +241,10 @@ def _no_input_or_output(*_: Any, **__: Any) -> NoReturn:
     )
 
 
-BUILTINS: dict[str, Any] = {
+# These take the place of Python's built-in functions.
+NUMERIC: dict[str, Any] = {
     "float": _Float,
     "min": partial(_min_or_max, min, np.minimum),
     "max": partial(_min_or_max, max, np.maximum),
-    **dict.fromkeys(("print", "open", "input"), _no_input_or_output),
 }
+INPUT_AND_OUTPUT = dict.fromkeys(("print", "open", "input"), _no_input_or_output)

@@ -1,6 +1,7 @@
 """Running the user's text as a module of its own, and placing errors on its lines."""
 
 import base64
+import builtins
 import contextlib
 import linecache
 import pickle
@@ -14,7 +15,7 @@ from typing import Any
 
 from fsw.config.errors import InputError, suggest
 from fsw.user_law.choice import FROM_MEMORY, UserLaw
-from fsw.user_law.library import BUILTINS, adapted
+from fsw.user_law.library import INPUT_AND_OUTPUT, NUMERIC, adapted
 from fsw.user_law.symbols import Refusal
 
 MODULE_NAME = "sunward_own_law"
@@ -38,10 +39,17 @@ class Module:
             found = self.namespace.get(name)
         self.function = self._as_function(getattr(found, "py_func", found), name)
         self.first_line = self.function.__code__.co_firstlineno
+        self._real = {key: getattr(builtins, key) for key in NUMERIC if key not in self.namespace}
         for key, value in self.namespace.items():
             value = getattr(value, "py_func", value)  # a helper may have numba's decorator
             self.namespace[key] = value if self.defines(value) else adapted(value)
-        self.namespace.update(BUILTINS | self.namespace)
+            if self.namespace[key] is not value:
+                self._real[key] = value
+        self.namespace.update(NUMERIC | INPUT_AND_OUTPUT | self.namespace)
+
+    def restore_libraries(self) -> None:
+        """Give the code the real libraries again, which take only plain numbers."""
+        self.namespace.update(self._real)
 
     def defines(self, value: Any) -> bool:
         """Whether a function, or the class of an object, is the user's."""
@@ -64,7 +72,7 @@ class Module:
             lines = [line for f, line in frames if f.f_globals is self.namespace and f.f_lasti > 0]
             if isinstance(error, SyntaxError) and error.filename == self.file:
                 lines.append(error.lineno or 1)
-            raise self.error(lines[-1] if lines else 1, _describe(error)) from None
+            raise self.error(lines[-1] if lines else 1, describe(error)) from None
 
     def _run(self, source: str) -> None:
         module = ModuleType(MODULE_NAME)
@@ -95,7 +103,7 @@ class Module:
         raise InputError(f"{self.file} defines no function called {name}. {advice}")
 
 
-def _describe(error: BaseException) -> str:
+def describe(error: BaseException) -> str:
     if isinstance(error, Refusal):
         return str(error)
     text = error.msg if isinstance(error, SyntaxError) else str(error)

@@ -6,6 +6,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.user_law.failures import Failures
+
 MAX_NODES = 200_000  # over all ways through the function
 MAX_DECISIONS = 100  # on one way
 
@@ -31,7 +33,8 @@ class NeedsNumber(Refusal):
 class Graph:
     """All that has been computed, with each distinct operation held once."""
 
-    def __init__(self) -> None:
+    def __init__(self, failures: Failures) -> None:
+        self.failures = failures
         self.nodes: dict[tuple[Any, ...], Symbol] = {}
         self.repeating = False  # a path is being run again, so nothing should be new
         self.start_path([])
@@ -59,6 +62,7 @@ class Graph:
         self.answers = list(answers)
         self.questions: list[Symbol] = []
         self.solves: list[Symbol] = []
+        self.asked_since_failure = False
         self._orderings: dict[tuple[int, int], set[int]] = {}
 
     def decide(self, comparison: str, left: Any, right: Any) -> bool:
@@ -77,6 +81,7 @@ class Graph:
             self.answers.append(True)
         answer = self.answers[len(self.questions)]
         self.questions.append(self.node(comparison, left, right))
+        self.asked_since_failure = True
         possible = holding if answer else possible - holding
         self._orderings[id(right), id(left)] = {-ordering for ordering in possible}
         self._orderings[id(left), id(right)] = possible
@@ -110,6 +115,24 @@ def select(condition: Any, if_true: Any, if_false: Any) -> Any:
     if graph.symbol(if_true) is graph.symbol(if_false):
         return if_true
     return graph.node("select", condition, if_true, if_false)
+
+
+def raise_unless_finite(results: Any, error: Exception, given: Any = ()) -> None:
+    """Raise, on a path of its own, where finite arguments give a result that is not."""
+
+    def is_finite(values: Any) -> Any:
+        zero = sum(value - value for value in np.array(values, object).flat)  # or NaN
+        return apply(np.equal, zero, zero)
+
+    def has_failed() -> bool:
+        failed = bool(select(is_finite(results), 0.0, select(is_finite(given), 1.0, 0.0)) > 0.5)
+        graph.asked_since_failure = False
+        return failed
+
+    symbols = [value for value in np.array(results, object).flat if isinstance(value, Symbol)]
+    if symbols:
+        graph = symbols[0].graph
+        graph.failures.raise_if(has_failed, error)
 
 
 def has_symbols(value: Any) -> bool:

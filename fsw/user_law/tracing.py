@@ -1,21 +1,19 @@
 """Running the user's function down every path, and merging the results into one expression."""
 
-import dis
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from fsw.user_law.arguments import Constants, Now, parameters
+from fsw.user_law.arguments import Constants, now_in_symbols, parameters
+from fsw.user_law.failures import Failures
 from fsw.user_law.module import Module
 from fsw.user_law.symbols import NOT_REPEATABLE, Graph, Refusal, Symbol, is_number, select
 from fsw.user_law.variables import Variables
+from fsw.user_law.watching import Call, Raised, Watcher
 
 MAX_PATHS = 2048
-MAX_LINES = 1_000_000  # run, over all paths
 STATES = 6  # of a form
 
 _RETURNS = "Return the body torque, as three numbers; or a form, as A (6×6) and B (6×3)."
@@ -30,6 +28,11 @@ class Traced:
     state: list[Symbol]  # for the next step
     start: list[float]  # the state before the first
     solves: list[tuple[Symbol, Symbol]]  # each Riccati equation, and 1 where the path reaches it
+    # For the comparison with Python:
+    arguments: dict[str, Any]  # after the first
+    read_state: Callable[[], list[float]]  # as the function holds it now
+    lines: set[int]  # that some path ran
+    swallowed: list[Raised]  # errors that the user did not raise, and that did not come out
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ class _Path:
 
 
 def trace(module: Module, constants: Constants, given: dict[str, Any]) -> Traced:
-    tracer = _Tracer(module, constants, parameters(module, given))
+    arguments = parameters(module, given)
+    tracer = _Tracer(module, constants, arguments)
     while (paths := tracer.explore()) is None:
         pass  # it found more state, so what it had taken for constants were not
     try:
@@ -69,6 +73,10 @@ def trace(module: Module, constants: Constants, given: dict[str, Any]) -> Traced
         state=merged(lambda path: path.state),
         start=start,
         solves=list(zip(solves, reached, strict=True)),
+        arguments=arguments,
+        read_state=tracer.variables.current,
+        lines=tracer.lines,
+        swallowed=list(tracer.swallowed.values()),
     )
 
 
@@ -83,9 +91,11 @@ def _merge(paths: list[_Path], depth: int, values: Callable[[_Path], list[Any]])
 
 class _Tracer:
     def __init__(self, module: Module, constants: Constants, arguments: dict[str, Any]) -> None:
-        self.graph, self.variables = Graph(), Variables(module, arguments)
-        self._module, self._constants, self._arguments = module, constants, arguments
-        self._line, self._lines_run = module.first_line, 0
+        self.graph, self.variables = Graph(Failures(module.namespace)), Variables(module, arguments)
+        self.watcher = Watcher(module, arguments)
+        self.lines: set[int] = set()
+        self.swallowed: dict[tuple[int, str], Raised] = {}
+        self._module, self._constants = module, constants
 
     def explore(self) -> list[_Path] | None:
         """Return every path, depth first; None if the state has grown."""
@@ -111,57 +121,49 @@ class _Tracer:
         again = self._run(path.answers)
         self.graph.repeating = False
         if again and again.answers != path.answers:
-            raise self._module.error(self._line, NOT_REPEATABLE)
+            raise self._module.error(self.watcher.line, NOT_REPEATABLE)
         return again is not None
 
     def _run(self, answers: list[bool]) -> _Path | None:
         graph = self.graph
-        graph.start_path(answers)
-        self.variables.reset(graph)
-        now, before = Now(graph, self._constants), sys.gettrace()
-        usual = [*now.error, *now.rate_error]
-        with self._module.blamed(), np.errstate(all="ignore"):
-            sys.settrace(self._watch)
-            try:
-                returned = self._module.function(now, **self._arguments)
-            except Exception as error:
-                if not self._is_deliberate(error):
-                    raise
-                returned = error
-            finally:
-                sys.settrace(before)
+        while True:
+            graph.start_path(answers)
+            self.variables.reset(graph)
+            now = now_in_symbols(graph, self._constants)
+            usual = [*now.error, *now.rate_error]
+            call = self.watcher.call(now)
+            if self._stands(call):
+                break
         try:
-            results = returned if isinstance(returned, Exception) else _results(returned, usual)
+            results = call.escaped.error if call.escaped else flatten(call.returned, usual)
             state = self.variables.read()
             for value in [*(state or ()), *(results if isinstance(results, list) else ())]:
                 graph.symbol(value)
         except Refusal as refusal:
-            raise self._module.error(self._line, str(refusal)) from None
+            raise self._module.error(self.watcher.line, str(refusal)) from None
         if state is None:
             return None
         return _Path(graph.questions, graph.answers, results, state, graph.solves)
 
-    def _watch(self, frame: FrameType, *_: Any) -> Any:
-        if frame.f_globals is not self._module.namespace:
-            return None
-        self._line, self._lines_run = frame.f_lineno, self._lines_run + 1
-        if self._lines_run > MAX_LINES:
-            raise Refusal(f"this has run {MAX_LINES:,} lines, and not ended. Shorten its loops.")
-        return self._watch
-
-    def _is_deliberate(self, error: Exception) -> bool:
-        """Whether it comes from the user's own `raise` or `assert`."""
-        last = error.__traceback__
-        while last and last.tb_next:
-            last = last.tb_next
-        return bool(
-            last
-            and last.tb_frame.f_globals is self._module.namespace
-            and dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-        )
+    def _stands(self, call: Call) -> bool:
+        """Sort out a call's errors. False if it forked for a failure that nothing handles."""
+        failures, escaped = self.graph.failures, call.escaped
+        self.lines.update(call.lines)
+        for raised in call.swallowed:
+            if raised.error in failures:
+                failures.settle(raised.error, was_handled=True)
+            elif not raised.is_deliberate:
+                self.swallowed.setdefault((raised.line, str(raised.error)), raised)
+        if escaped and escaped.error in failures:
+            # A handler that asks about the state before it raises again may, elsewhere, not raise.
+            return failures.settle(escaped.error, self.graph.asked_since_failure)
+        if escaped and not escaped.is_deliberate:
+            with self._module.blamed():
+                raise escaped.error
+        return True
 
 
-def _results(returned: Any, usual: list[Symbol]) -> list[Any]:
+def flatten(returned: Any, usual: list[Any]) -> list[Any]:
     """Flatten what was returned. `usual` is the x of a form that gives none."""
     if is_number(returned) and not isinstance(returned, Symbol) and not abs(returned) > 0:
         return [returned] * 3  # zero, or NaN

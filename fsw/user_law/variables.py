@@ -88,6 +88,10 @@ class Variables:
         """The state before the first step."""
         return [float(item) for place in self.kept for item in np.ravel(place.start)]
 
+    def current(self) -> list[float]:
+        """The state after a run on plain numbers."""
+        return [float(item) for place in self.kept for item in _value(place).flat]
+
     def reset(self, graph: Graph) -> None:
         """Give each place a fresh copy of its starting value, or symbols if it is state."""
         for place in self._numeric:
