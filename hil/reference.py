@@ -34,7 +34,8 @@ itself, and they can also be started by hand, in either order.
 |---|---|
 | 0 | The command finished. |
 | 1 | The run failed or was stopped, or it missed an `[expect]` line. |
-| 2 | Bad usage or input. |"""
+| 2 | Bad usage or input. |
+| 130 | Ctrl-C came while the command was starting. |"""
 
 _CONFIGURATION = """\
 A scenario is a TOML file, and so is a vehicle. `hil new` writes a commented pair to start from,
