@@ -64,7 +64,7 @@ def _bind_laws(flight: Flight, settings: FlightSettings, law: Law) -> None:
     ):
         if used:
             own = getattr(settings.control, flown.table, None)
-            memory = flown.prepare(settings.design(on_jets), own)
+            memory = flown.prepare(settings.design(on_jets, mode is Mode.DETUMBLE), own)
             arguments = telemetry.estimate, telemetry.reference, telemetry.demand
             bind(flight.laws[mode], flown.control, memory, *arguments)
             flight.on_jets[mode], flight.law_pulses[mode] = on_jets, flown.pulses(own)
@@ -76,7 +76,8 @@ def _bind_wheel_loops(flight: Flight, settings: FlightSettings) -> None:
         return
     arguments = flight.actuators.wheels, flight.telemetry
     if settings.dumping.enabled:
-        desaturation = prepare_desaturation(settings.dumping, vehicle, settings.orbit)
+        bias_nms = settings.law.bias_nms(getattr(settings.control, settings.law.table, None))
+        desaturation = prepare_desaturation(settings.dumping, vehicle, settings.orbit, bias_nms)
         bind(flight.dumping, desaturate, desaturation, *arguments)
     if servo.enabled and needs_servo(vehicle.wheels):
         memory = prepare_servo(servo, vehicle.wheels, settings.step_s)

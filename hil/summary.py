@@ -235,6 +235,18 @@ class Check(Figures):
     passed: bool
 
 
+class Loop(Figures):
+    """What the law flew on one kind of actuator."""
+
+    actuators: str
+    weights: str | None = None  # "given", "identity" or "derived"; None if the law reads none
+    q: list[list[float]] | None = None
+    r: list[list[float]] | None = None
+    derived: dict[str, float] = {}  # the law's own settings that it filled in, by key
+    gain: list[list[float]] | None = None  # None if the law is not linear on target
+    bandwidth_rad_s: list[float] | None = None
+
+
 class Setup(Figures):
     """How a run was flown."""
 
@@ -248,6 +260,11 @@ class Setup(Figures):
     realtime: bool = _is("False in lockstep, which an outside device may also keep.")
     seed: int = _is("Source of all noise and random faults.")
     started: str = _is("Date and time in UTC.")
+    loops: list[Loop] = Field(
+        [],
+        description="For each kind of `actuators` in use, [what the law flew]"
+        "(laws.md#what-was-flown): `weights`, `q`, `r`, `derived`, `gain` and `bandwidth_rad_s`.",
+    )
     cautions: list[Caution] = []  # those found before flight
 
 

@@ -1,7 +1,8 @@
 """Desaturation, or momentum dumping: magnetorquers unload the wheels while any law points.
 
-The dipole m = H × B/(T|B|²) gives the torque −H⊥/T. Nothing acts along the field, but in orbit the
-field turns. Clipping each coil alone keeps H·(m × B) negative, and gives the most that coils can.
+The dipole m = H × B/(T|B|²) gives the torque −H⊥/T, where H is the momentum beyond the law's bias.
+Nothing acts along the field, but in orbit the field turns. Clipping each coil alone keeps H·(m × B)
+negative, and gives the most that coils can.
 """
 
 from pydantic import Field
@@ -11,7 +12,7 @@ from fsw.config.orbit import Orbit
 from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.config.vehicle import Vehicle
-from fsw.jit import Matrix, Record, kernel, new, shape
+from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from fsw.maths.vectors import ZERO, add, clip, cross, dot, row, scaled, store, subtract, times, vec
 from fsw.models.geomagnetic import WEAKEST_FIELD_T, magnetic_time_constant_s
 from fsw.state import Telemetry
@@ -30,16 +31,18 @@ class DumpingSettings(Section):
 
 class Desaturation(Record):
     inertia: Matrix = shape(3, 3)
+    bias_nms: Vector = shape(3)  # that the law wants kept
     rate_per_s: float
     max_dipole: float
 
 
 def prepare_desaturation(
-    settings: DumpingSettings, vehicle: Vehicle, orbit: Orbit | None
+    settings: DumpingSettings, vehicle: Vehicle, orbit: Orbit | None, bias_nms: list[float]
 ) -> Desaturation:
     assert vehicle.magnetorquers
     desaturation = new(Desaturation)
     desaturation.inertia[:] = vehicle.body_inertia
+    desaturation.bias_nms[:] = bias_nms
     desaturation.rate_per_s = 1.0 / (settings.time_constant_s or magnetic_time_constant_s(orbit))
     desaturation.max_dipole = vehicle.magnetorquers.max_dipole_a_m2
     return desaturation
@@ -55,7 +58,7 @@ def desaturate(desaturation: Desaturation, wheels: WheelSet, telemetry: Telemetr
         return
     # The body's share counts too, or a tumble that has filled the wheels would be missed.
     in_body = times(desaturation.inertia, vec(telemetry.reference.rate_error_rad_s))
-    momentum = add(vec(estimate.wheel_momentum_nms), in_body)
+    momentum = subtract(add(vec(estimate.wheel_momentum_nms), in_body), vec(desaturation.bias_nms))
     x, y, z = scaled(desaturation.rate_per_s / dot(field, field), cross(momentum, field))
     dipole = (
         clip(x, desaturation.max_dipole),

@@ -8,9 +8,13 @@ from pydantic import Field, model_validator
 from fsw.config.section import KeyProblem, Section
 from fsw.config.values import NonNegative, Positive
 from fsw.config.vehicle import Vehicle
-from fsw.jit import Record, Vector, kernel, shape
+from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Command
 from fsw.maths.vectors import Vec, clip
+
+PWPF_TIME_CONSTANT_S = 0.15
+# How far one pulse may throw the lag, in units of `on_level`. At 2 it fires the opposite jet.
+MAX_PULSE_THROW = 1.5
 
 
 class ModulatorSettings(Section):
@@ -24,7 +28,11 @@ class ModulatorSettings(Section):
     on_level: Positive = Field(0.45, description="Trigger opens above this share of full torque.")
     off_level: NonNegative = Field(0.3, description="Trigger closes below this share.")
     pwpf_gain: Positive = Field(4.5, description="Gain of the lag ahead of the PWPF trigger.")
-    pwpf_time_constant_s: Positive = Field(0.15, description="Time constant of that lag.")
+    pwpf_time_constant_s: Positive = Field(
+        PWPF_TIME_CONSTANT_S,
+        description="Time constant of that lag. The default is lengthened where one pulse would "
+        "otherwise fire the opposite jet.",
+    )
 
     @model_validator(mode="after")
     def _has_hysteresis(self) -> Self:
@@ -60,8 +68,27 @@ def prepare_jets(
         (0.5, 0.5) if modulator == "none" else (settings.on_level, settings.off_level)
     )
     jets.lag_gain = settings.pwpf_gain if modulator == "pwpf" else 0.0
-    jets.lag_share = -math.expm1(-step_s / settings.pwpf_time_constant_s)
     jets.min_pulse_steps = math.ceil(vehicle.jets.min_pulse_s / step_s - 1e-9) if on_off else 0
+    lag_s = settings.pwpf_time_constant_s
+    if lag_s == PWPF_TIME_CONSTANT_S:
+        pulse_s = max(jets.min_pulse_steps, 1) * step_s
+        lag_s = max(lag_s, pulse_s * jets.lag_gain / (MAX_PULSE_THROW * jets.on_level))
+    jets.lag_share = -math.expm1(-step_s / lag_s)
+
+
+def describe_pulses(
+    vehicle: Vehicle, settings: ModulatorSettings, step_s: float
+) -> tuple[float, float]:
+    """Return the torque below which the jets stay shut, and how much pulsing delays the rest."""
+    jets = new(JetSet)
+    prepare_jets(jets, vehicle, settings, step_s)
+    if not jets.pulsed:
+        return 0.0, 0.0
+    pulse_s = max(jets.min_pulse_steps - 1, 0) * step_s / 2
+    if not jets.lag_gain:
+        return jets.max_torque * jets.on_level, pulse_s
+    lag_s = step_s / (jets.lag_share * jets.lag_gain)
+    return jets.max_torque * jets.on_level / jets.lag_gain, pulse_s + lag_s
 
 
 @kernel

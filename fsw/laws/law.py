@@ -32,6 +32,11 @@ class Design:
     on_jets: bool
     inertia: Matrix  # of what the torque turns: with the wheels, if they are locked
     max_torque_nm: float  # of one wheel or one pair of jets; 0 if the vehicle has neither
+    lag_s: float  # time constant of the motors, or of the jets' pulses
+    dead_zone_nm: float  # the torque below which pulsed jets stay shut
+    max_rate_rad_s: float  # that a slew should stay below; infinite if nothing limits it
+    may_overshoot: bool  # false where the tilt is limited
+    tolerance_rad: float  # about each axis: the error within which this loop has done its job
     torque_per_input: float  # N m for one unit of the input that R weighs
     form: Form
     weights: Weights
@@ -72,6 +77,15 @@ class Law:
     pulses: Callable[[Any], bool] = lambda _: False
     # Which of SHARED_KEYS it reads, or a function of `prepare`'s arguments that says.
     reads: tuple[str, ...] | Callable[[Design, Any], tuple[str, ...]] = ()
+    # Its settings, with the gains that they leave open filled in. `prepare` calls this too.
+    tune: Callable[[Design, Any], Any] = lambda _, settings: settings
+    # The weights that give it these accelerations for a unit of angle and of rate, if not LQR's.
+    weigh: Callable[[Design, float, float], Weights] | None = None
+    # The momentum, in body axes, that it wants the wheels to keep.
+    bias_nms: Callable[[Any], list[float]] = lambda _: [0.0, 0.0, 0.0]
+
+    def keys_read(self, design: Design, settings: Any) -> tuple[str, ...]:
+        return self.reads(design, settings) if callable(self.reads) else self.reads
 
     @property
     def table(self) -> str:

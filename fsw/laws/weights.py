@@ -54,9 +54,11 @@ class Bryson(Section):
 
 class Weights(Section):
     q: CheckedWeight | None = Field(
-        None, description="State weight: a number, a diagonal or a matrix. By default, I."
+        None,
+        description="State weight: a number, a diagonal or a matrix. By default I; or, if no "
+        "weight is given and that loop would not work, one derived from the vehicle and the step.",
     )
-    r: CheckedWeight | None = Field(None, description="Input weight, likewise. By default, I.")
+    r: CheckedWeight | None = Field(None, description="Input weight, likewise.")
     bryson: Bryson | None = None
 
     @model_validator(mode="after")
@@ -70,6 +72,16 @@ class Weights(Section):
             if np.linalg.eigvalsh(r)[0] <= 1e-14 * r.max():
                 raise KeyProblem("r", "must be positive in every direction (positive definite).")
         return self
+
+    @classmethod
+    def of(cls, q: Matrix, r: Matrix, torque_per_input: float) -> "Weights":
+        """Return weights that were worked out, where `r` is for an input in N m."""
+        r = r * torque_per_input**2
+        return cls.model_construct(q=((q + q.T) / 2).tolist(), r=((r + r.T) / 2).tolist())
+
+    @property
+    def are_given(self) -> bool:
+        return not (self.q is None and self.r is None and self.bryson is None)
 
     def over(self, base: "Weights") -> "Weights":
         """Return these weights, with what they leave open taken from `base`."""

@@ -8,9 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from fsw.jit import Hook, Matrix, Record, Vector, kernel, shape
+import numpy as np
+
+from fsw.jit import Hook, Matrix, Record, Vector, kernel, new, shape
+from fsw.maths.attitude import IDENTITY
 from fsw.maths.vectors import vec
-from fsw.models.rigid_body import RigidBody, write_rate_dynamics
+from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
 from fsw.state import Estimate, Reference
 
 
@@ -40,6 +43,16 @@ class Form:
     @property
     def in_euler_angles(self) -> bool:
         return self.is_singular_at is not None
+
+    def kinematics(self, target: list[float]) -> Matrix:
+        """Return C in x = Cθ, for the first three states and a small turn θ from a target."""
+        body, estimate, reference = new(RigidBody), new(Estimate), new(Reference)
+        prepare_body(body, np.eye(3))
+        estimate.quaternion[:] = reference.target[:] = target
+        reference.error[:] = IDENTITY
+        model = new(Model, n=self.states)
+        self.write(self.prepare(body) if self.prepare else body, estimate, reference, model)
+        return model.a[:3, -3:]
 
 
 @kernel(inline=True)

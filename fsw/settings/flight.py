@@ -1,6 +1,8 @@
 """The part of a scenario that the flight software reads, and the checks that span its tables."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -10,12 +12,15 @@ from pydantic import (
 )
 
 from fsw.actuation.desaturation import DumpingSettings
+from fsw.actuation.jets import describe_pulses
 from fsw.config.common import CommonSettings
 from fsw.config.section import KeyProblem
+from fsw.config.values import RAD_S_PER_RPM
 from fsw.estimation import ESTIMATORS
 from fsw.estimation.estimator import Estimator, FilterDesign
 from fsw.guidance import GuidanceSettings
 from fsw.laws import LAWS
+from fsw.laws.defaults.weights import Loop, derive_weights
 from fsw.laws.law import Design, Drives, Law
 from fsw.models.geomagnetic import check_field_dates
 from fsw.modes.supervisor import ModeSettings
@@ -24,6 +29,10 @@ from fsw.sdc.blend import blend, share_a_state
 from fsw.sdc.form import Form
 from fsw.settings.control import Control, Estimation
 from fsw.user_law.law import load_user_law
+
+SLEW_SHARE = 0.8  # of a limit on the rate; the rest is for noise, pulses and a wrong inertia
+POINTED_RAD = math.radians(1.0)
+_DESIGN_TABLES = {"vehicle", "orbit", "step_s", "control", "guidance", "estimation", "modes"}
 
 
 class FlightSettings(CommonSettings):
@@ -64,12 +73,29 @@ class FlightSettings(CommonSettings):
         use_jets = self.vehicle.jets and self.law.drives not in (Drives.WHEELS, Drives.MOTORS)
         return self.control.actuators or (on_jets if use_jets else "wheels")
 
-    def design(self, on_jets: bool) -> Design:
-        """Describe the loop on jets, or the one on wheels."""
+    def design(self, on_jets: bool, detumbling: bool = False) -> Design:
+        """Describe the loop on jets, or the one on wheels, with the weights that its law flies."""
+        design = self._design_as_given(on_jets)
+        if design.weights.are_given or not design.max_torque_nm:
+            return design
+        law = LAWS[self.control.detumble_law] if detumbling else self.law
+        tables = self.model_dump(include=_DESIGN_TABLES)
+        identity = repr((on_jets, law.name, getattr(law.name, "source", None), tables))
+        weights = derive_weights(
+            Loop(identity, design, law, getattr(self.control, law.table, None))
+        )
+        return replace(design, weights=weights) if weights else design
+
+    def _design_as_given(self, on_jets: bool) -> Design:
         vehicle, control = self.vehicle, self.control
         actuator = vehicle.jets if on_jets else vehicle.wheels
         locked = on_jets and control.jets.lock_wheels
         by_acceleration = not on_jets and control.wheel_input == "acceleration"
+        dead_zone_nm, lag_s = 0.0, vehicle.wheels.lag_s if vehicle.wheels else 0.0
+        if on_jets:
+            dead_zone_nm, lag_s = describe_pulses(vehicle, control.jets, self.step_s)
+        hands_over = on_jets and "wheels" in self.actuators
+        hand_over_rad = math.sqrt(self.modes.switch_energy_j / self.modes.stiffness_j_rad2)
         return Design(
             vehicle=vehicle,
             orbit=self.orbit,
@@ -77,6 +103,11 @@ class FlightSettings(CommonSettings):
             on_jets=on_jets,
             inertia=np.array(vehicle.inertia_kg_m2) if locked else vehicle.body_inertia,
             max_torque_nm=actuator.max_torque_nm if actuator else 0.0,
+            lag_s=lag_s,
+            dead_zone_nm=dead_zone_nm,
+            max_rate_rad_s=SLEW_SHARE * self._rate_limit_rad_s(on_jets),
+            may_overshoot=self.modes.max_tilt_deg is None,
+            tolerance_rad=(hand_over_rad if hands_over else POINTED_RAD) / math.sqrt(3),
             torque_per_input=vehicle.wheels.inertia_kg_m2
             if vehicle.wheels and by_acceleration
             else 1.0,
@@ -87,6 +118,15 @@ class FlightSettings(CommonSettings):
             aim=self.guidance.aim,
             target=self.guidance.quaternion,
         )
+
+    def _rate_limit_rad_s(self, on_jets: bool) -> float:
+        """The rate at which a slew from rest would set off safe mode, or outrun the gyros."""
+        vehicle, modes = self.vehicle, self.modes
+        limits = [modes.max_rate_rad_s, vehicle.gyros.range_rad_s if vehicle.gyros else None]
+        if vehicle.wheels and modes.max_wheel_speed_rpm and not on_jets:
+            momentum = vehicle.wheels.inertia_kg_m2 * RAD_S_PER_RPM * modes.max_wheel_speed_rpm
+            limits.append(momentum / np.linalg.eigvalsh(vehicle.inertia_kg_m2)[-1])
+        return min(filter(None, limits), default=math.inf)
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:

@@ -7,6 +7,7 @@ from hil.pages import Cautions, Code, Figures, Grid, Html, Section, Text, Verdic
 from hil.pages.blocks import Block
 from hil.report import plots
 from hil.report.flown import FlownRun
+from hil.report.gains import gain_blocks
 from hil.report.timeline import timeline
 from hil.results.verdict import describe_setup, headline, is_good, key_figures, notes
 from hil.summary import Summary
@@ -27,6 +28,7 @@ def write_run_report(path: Path, run: FlownRun) -> None:
         Section(
             "Modes and faults", [timeline(run), *_mode_changes(summary)] if summary.steps else []
         ),
+        Section("Gains", gain_blocks(summary.loops)),
         Section("Estimator", plots.estimator_plots(run)),
         Section("Solver", plots.solver_plots(run)),
         Section("Timing", plots.timing_plots(run)),

@@ -20,6 +20,7 @@ from hil.report.run import write_run_report
 from hil.report.thinning import Sketch
 from hil.results.assessment import Assessment
 from hil.runner.direct import fly_direct
+from hil.runner.gains import describe_loops
 from hil.runner.launch import fly_processes, is_outside
 from hil.runner.loopback import fly_in_process
 from hil.runner.preflight import preflight_cautions
@@ -150,7 +151,8 @@ def _check_first(plan: RunPlan, assessment: Assessment, notify: Notify | None) -
     """Find the cautions that need no flight, and say them while there is time to stop."""
     setup = assessment.setup
     cautions = preflight_cautions(plan.scenario, plan.link, setup.realtime, plan.overridden)
-    assessment.setup = setup.model_copy(update={"cautions": cautions})
+    loops = describe_loops(plan.scenario)
+    assessment.setup = setup.model_copy(update={"cautions": cautions, "loops": loops})
     for caution in cautions:
         if notify:
             notify(f"warning: {caution.message}")

@@ -37,7 +37,7 @@ def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
     read = {"form"} if actuators == "jets-then-wheels" else set()  # it measures the energy
     for each in scenario.laws.values():
         arguments = scenario.design("jets" in actuators), getattr(control, each.table, None)
-        read.update(each.reads(*arguments) if callable(each.reads) else each.reads)
+        read.update(each.keys_read(*arguments))
     for key in law.SHARED_KEYS:
         if key not in read:
             advice = own or " Remove it, or fly a law that does."

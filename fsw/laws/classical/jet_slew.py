@@ -2,6 +2,8 @@
 
 Without a coast this is the minimum-time slew. With a time to spare, the coast is at the lowest rate
 that arrives in time, which is the minimum-fuel slew. Both are optimal about a principal axis.
+
+Actuators that can be throttled fly the last part linearly, since sampled bangs never come to rest.
 """
 
 import math
@@ -13,8 +15,10 @@ from fsw.config.section import Section
 from fsw.config.values import Positive
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.laws.classical.pulses import pulse_rate_rad_s
+from fsw.laws.defaults.poles import linear_rad_s
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import quat, to_rotation_vector
+from fsw.maths.vectors import clip
 from fsw.state import Demand, Estimate, Reference
 
 
@@ -22,7 +26,9 @@ class Settings(Section):
     time_s: Positive | None = Field(
         None, description="Arrive in this time, on the least fuel. By default, in the least time."
     )
-    dead_band_deg: Positive = Field(0.1, description="Error about each axis that is left alone.")
+    dead_band_deg: Positive = Field(
+        0.1, description="Error about each axis that pulsed jets leave alone."
+    )
 
 
 class JetSlew(Record):
@@ -30,6 +36,8 @@ class JetSlew(Record):
     time_s: float  # 0 for the least
     step_s: float
     dead_band_rad: float
+    max_rate_rad_s: float  # about each axis
+    bandwidth_rad_s: float  # of the linear part; 0 if there is none
     acceleration_rad_s2: Vector = shape(3)
     pulse_rad_s: Vector = shape(3)
     slew_rad: Vector = shape(3)  # the furthest that an axis has been since it was last on target
@@ -41,6 +49,8 @@ def prepare(design: Design, settings: Settings) -> JetSlew:
     law.time_s, law.dead_band_rad = settings.time_s or 0.0, math.radians(settings.dead_band_deg)
     law.acceleration_rad_s2[:] = design.max_torque_nm / np.diag(design.inertia)
     law.pulse_rad_s[:] = pulse_rate_rad_s(design)
+    law.max_rate_rad_s = design.max_rate_rad_s / math.sqrt(3)
+    law.bandwidth_rad_s = 0.0 if design.dead_zone_nm else linear_rad_s(design)
     return law
 
 
@@ -53,11 +63,18 @@ def control(law: JetSlew, estimate: Estimate, reference: Reference, demand: Dema
             law.slew_rad[i] = 0.0
         law.slew_rad[i] = max(law.slew_rad[i], distance)
         closing = toward * reference.rate_error_rad_s[i]
-        demand.torque_nm[i] = toward * law.torque_nm * _thrust(law, i, distance, closing)
+        a = law.acceleration_rad_s2[i]
+        coast = min(_coast_rate(a, law.slew_rad[i], law.time_s), law.max_rate_rad_s)
+        if law.bandwidth_rad_s > 0.0 and distance * law.bandwidth_rad_s**2 < a:
+            wanted = min(0.5 * law.bandwidth_rad_s * distance, coast)
+            thrust = clip(2.0 * law.bandwidth_rad_s * (wanted - closing) / a, 1.0)
+        else:
+            thrust = _thrust(law, i, distance, closing, coast)
+        demand.torque_nm[i] = toward * law.torque_nm * thrust
 
 
 @kernel(inline=True)
-def _thrust(law: JetSlew, i: int, distance: float, closing: float) -> float:
+def _thrust(law: JetSlew, i: int, distance: float, closing: float, coast: float) -> float:
     """1 toward the target, −1 to brake, or 0. It looks a step ahead, so as never to overshoot."""
     a, pulse = law.acceleration_rad_s2[i], law.pulse_rad_s[i]
     if closing < -0.5 * pulse:
@@ -66,8 +83,7 @@ def _thrust(law: JetSlew, i: int, distance: float, closing: float) -> float:
         return -1.0
     faster = closing + pulse
     can_stop = faster * (0.5 * faster + pulse) / a < distance
-    coast = max(_coast_rate(a, law.slew_rad[i], law.time_s), pulse)
-    too_slow = distance > law.dead_band_rad and closing + 0.5 * pulse < coast
+    too_slow = distance > law.dead_band_rad and closing + 0.5 * pulse < max(coast, pulse)
     return 1.0 if too_slow and can_stop else 0.0
 
 

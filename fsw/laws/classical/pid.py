@@ -3,16 +3,22 @@
 α is the target's acceleration. The gains put each axis's poles at (s + p)(s² + 2ζω_n s + ω_n²).
 """
 
+import math
+from typing import Self
+
 from pydantic import Field
 
-from fsw.config.values import NonNegative
+from fsw.config.values import NonNegative, Positive
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.laws.classical.gains import Tuning
+from fsw.laws.defaults.poles import Poles
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import quat, to_rotation_vector
-from fsw.maths.vectors import ZERO, add, scaled, store, subtract, times, vec
+from fsw.maths.vectors import ZERO, add, dot, scaled, store, subtract, times, vec
 from fsw.models.rigid_body import RigidBody, feed_forward, gyroscopic, prepare_body
 from fsw.state import Demand, Estimate, Reference
+
+SLEW_DEG = 3.0
 
 
 class Settings(Tuning):
@@ -22,6 +28,25 @@ class Settings(Tuning):
     anti_windup: bool = Field(
         True, description="Stop an axis's integral while it would push a torque past the limit."
     )
+    slew_deg: Positive | None = Field(
+        None,
+        description="Beyond this error the integral waits while the error shrinks, so that a slew "
+        f"does not overshoot. By default never; or {SLEW_DEG:g}° if no bandwidth is given and the "
+        "tilt is limited.",
+    )
+
+    def at(self, poles: Poles) -> Self:
+        """Where the poles are apart, the integrator keeps behind the slower."""
+        tuned = super().at(poles)
+        share = self.integral_share * (poles.slow / (tuned.bandwidth_rad_s or poles.slow))
+        return tuned.model_copy(update={"integral_share": share})
+
+    @property
+    def gains(self) -> tuple[float, ...]:
+        """k_p, k_d and k_i."""
+        stiffness, damping = super().gains
+        pole = self.integral_share * (self.bandwidth_rad_s or 0.0)
+        return stiffness + pole * damping, damping + pole, pole * stiffness
 
 
 class Pid(Record):
@@ -30,16 +55,21 @@ class Pid(Record):
     derivative: float
     integral: float
     windup_nm: float  # the torque past which an integral stops
+    slew_rad: float
     summed_rad_s: Vector = shape(3)  # ∫θ dt
 
 
+def tune(design: Design, settings: Settings) -> Settings:
+    if not (settings.bandwidth_rad_s or settings.slew_deg or design.may_overshoot):
+        settings = settings.model_copy(update={"slew_deg": SLEW_DEG})
+    return settings.tuned(design, design.inertia)
+
+
 def prepare(design: Design, settings: Settings) -> Pid:
-    law = new(Pid)
+    law, settings = new(Pid), tune(design, settings)
     prepare_body(law.body, design.inertia)
-    stiffness, damping = settings.gains(design)
-    pole = settings.integral_share * settings.bandwidth(design)
-    law.proportional, law.derivative = stiffness + pole * damping, damping + pole
-    law.integral = pole * stiffness
+    law.proportional, law.derivative, law.integral = settings.gains
+    law.slew_rad = math.radians(settings.slew_deg or math.inf)
     law.windup_nm = design.max_torque_nm if settings.anti_windup else float("inf")
     return law
 
@@ -57,9 +87,20 @@ def control(law: Pid, estimate: Estimate, reference: Reference, demand: Demand) 
     )
     torque = subtract(known, times(law.body.inertia, feedback))
     store(demand.torque_nm, torque)
+    # An error that shrinks more slowly than the integral would shrink it is a steady torque's.
+    squared, closing = dot(angle, angle), -dot(angle, rate)
+    if squared > law.slew_rad**2 and law.proportional * closing > 0.5 * law.integral * squared:
+        return
     for i in range(3):
         if abs(torque[i]) < law.windup_nm or torque[i] * angle[i] > 0.0:
             law.summed_rad_s[i] += angle[i] * estimate.elapsed_s
 
 
-LAW = Law("pid", "PID from a bandwidth and a damping, with anti-windup", prepare, control, Settings)
+LAW = Law(
+    "pid",
+    "PID from a bandwidth and a damping, with anti-windup",
+    prepare,
+    control,
+    Settings,
+    tune=tune,
+)

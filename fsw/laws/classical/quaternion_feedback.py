@@ -7,11 +7,10 @@ moment of inertia; or, for an eigenaxis slew, the inertia itself, with ω × H c
 from enum import IntEnum
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from fsw.jit import Matrix, Record, kernel, new, shape
-from fsw.laws.classical.gains import Tuning
+from fsw.laws.classical.gains import Tuning, mean_moment
 from fsw.laws.law import Design, Law
 from fsw.maths.attitude import Quat, quat, shorter, to_rotation_vector
 from fsw.maths.vectors import Vec, add, scaled, store, subtract, times, vec
@@ -43,13 +42,20 @@ class QuaternionFeedback(Record):
     weight: Matrix = shape(3, 3)  # M
 
 
+def _weight(design: Design, settings: Settings) -> Matrix:
+    return design.inertia if settings.eigenaxis else mean_moment(design)
+
+
+def tune(design: Design, settings: Settings) -> Settings:
+    return settings.tuned(design, _weight(design, settings))
+
+
 def prepare(design: Design, settings: Settings) -> QuaternionFeedback:
     law = new(QuaternionFeedback)
     prepare_body(law.body, design.inertia)
     law.potential, law.eigenaxis = Potential[settings.potential.upper()], settings.eigenaxis
-    law.stiffness, law.damping = settings.gains(design)
-    mean_moment = np.trace(design.inertia) / 3
-    law.weight[:] = design.inertia if settings.eigenaxis else mean_moment * np.eye(3)
+    law.stiffness, law.damping = tune(design, settings).gains
+    law.weight[:] = _weight(design, settings)
     return law
 
 
@@ -80,4 +86,5 @@ LAW = Law(
     prepare,
     control,
     Settings,
+    tune=tune,
 )

@@ -5,7 +5,8 @@ with the gravity gradient and a momentum-bias wheel; τ₀ is the torque that ho
 target is made to look still, by feeding forward what its motion needs.
 """
 
-from typing import Annotated, Self
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -14,7 +15,9 @@ from fsw.config.errors import InputError
 from fsw.config.section import KeyProblem, Section
 from fsw.config.values import Number, Triple, of_length
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
-from fsw.laws.law import WEIGHT_KEYS, Design, Law
+from fsw.laws.defaults.weights import lqr_weights
+from fsw.laws.law import FORM_KEYS, WEIGHT_KEYS, Design, Law
+from fsw.laws.weights import Weights
 from fsw.maths.attitude import quat, to_body, to_rotation_vector
 from fsw.maths.vectors import Z_AXIS, add, cross, store, subtract, times, vec
 from fsw.models.rigid_body import RigidBody, feed_forward, prepare_body
@@ -31,8 +34,12 @@ class Settings(Section):
         description="Six poles as [real, imaginary]: two for roll, pitch and yaw in turn. Without "
         "them, K is the LQR gain of the weights.",
     )
+    weighs: Literal["quaternion", "form"] = Field(
+        "quaternion",
+        description="Whose states `control.q` weighs: the quaternion form's, or `control.form`'s.",
+    )
     bias_nms: Triple = Field(
-        [0.0, 0.0, 0.0], description="The wheels' nominal momentum, in body axes."
+        [0.0, 0.0, 0.0], description="The wheels' nominal momentum, in body axes. Dumping keeps it."
     )
 
     @model_validator(mode="after")
@@ -66,7 +73,7 @@ def prepare(design: Design, settings: Settings) -> StateFeedback:
     law.bias_nms[:] = settings.bias_nms
     natural, law.trim_nm[:] = linear_model(design, law.bias_nms)
     poles = settings.poles_rad_s
-    gain = _place(design, natural, poles) if poles else _optimise(design, natural)
+    gain = _place(design, natural, poles) if poles else _optimise(design, natural, settings)
     law.angle_gain[:], law.rate_gain[:] = gain[:, :3], gain[:, 3:]
     return law
 
@@ -94,9 +101,15 @@ def _place(design: Design, natural: Matrix, poles: list[list[float]]) -> Matrix:
     return natural + design.inertia @ wanted
 
 
-def _optimise(design: Design, natural: Matrix) -> Matrix:
-    """The weights mean what they do in the quaternion form, whose attitude states are θ/2."""
-    q, halves = design.weights.state_matrix(FORMS["quaternion"]), np.diag([0.5] * 3 + [1.0] * 3)
+def weigh(design: Design, stiffness: float, damping: float) -> Weights:
+    """It has six states, whatever the form."""
+    return lqr_weights(replace(design, form=FORMS["quaternion"]), stiffness, damping)
+
+
+def _optimise(design: Design, natural: Matrix, settings: Settings) -> Matrix:
+    form = design.form if settings.weighs == "form" else FORMS["quaternion"]
+    q, to_weighed = design.weights.state_matrix(form), np.eye(6)
+    to_weighed[:3, :3] = form.kinematics(design.target)
     if len(q) != 6:
         raise InputError(
             f"control.q has {len(q)} numbers or rows, and state-feedback has 6 states."
@@ -106,7 +119,7 @@ def _optimise(design: Design, natural: Matrix) -> Matrix:
     solver = new(riccati.Solver, n=6)
     riccati.prepare(solver)
     solver.a[:] = np.eye(6, k=3) + b @ natural
-    solver.g[:], solver.q[:] = b @ reach, halves @ q @ halves
+    solver.g[:], solver.q[:] = b @ reach, to_weighed.T @ q @ to_weighed
     if not riccati.solved(riccati.solve(solver)):
         raise InputError(
             "control.q and control.r give state-feedback no stabilising gain. Weigh each attitude "
@@ -129,11 +142,18 @@ def control(law: StateFeedback, estimate: Estimate, reference: Reference, demand
     store(demand.torque_nm, subtract(known, feedback))
 
 
+def _reads(_: Design, settings: Settings) -> tuple[str, ...]:
+    form_keys = FORM_KEYS if settings.weighs == "form" else ()
+    return () if settings.poles_rad_s else WEIGHT_KEYS + form_keys
+
+
 LAW = Law(
     "state-feedback",
     "pole placement or LQR, at rest or in orbit axes, with a momentum bias or none",
     prepare,
     control,
     Settings,
-    reads=lambda _, settings: () if settings.poles_rad_s else WEIGHT_KEYS,
+    reads=_reads,
+    weigh=weigh,
+    bias_nms=lambda settings: settings.bias_nms,
 )

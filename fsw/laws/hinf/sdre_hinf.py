@@ -12,7 +12,8 @@ import math
 
 import numpy as np
 
-from fsw.jit import Record, kernel, new
+from fsw.jit import Record, entry, kernel, new
+from fsw.laws.defaults.stability import is_stable
 from fsw.laws.law import RICCATI_KEYS, Design, Law
 from fsw.laws.riccati.regulator import (
     Regulator,
@@ -22,6 +23,8 @@ from fsw.laws.riccati.regulator import (
     feed_back,
     prepare_regulator,
 )
+from fsw.laws.weights import Weights
+from fsw.maths.attitude import IDENTITY
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block
 from fsw.riccati.dense import (
@@ -36,6 +39,8 @@ from fsw.riccati.dense import (
 )
 from fsw.riccati.solver import solve_and_count
 from fsw.state import Demand, Estimate, Reference
+
+DOMINANCE = 20.0  # of PGP over A_KᵀP + PA_K, in derived weights
 
 
 class Shaping(Record):
@@ -56,6 +61,24 @@ class SdreHinf(Record):
 
 
 def prepare(design: Design, _: None) -> SdreHinf:
+    """Weights mean something else to LQR, whose gain may therefore be unfit to fall back on."""
+    law = _allocate(design)
+    fixed = law.regulator.fixed_gain
+    in_radians = np.hstack([fixed[:, :3] @ design.form.kinematics(design.target), fixed[:, -3:]])
+    if not is_stable(design, in_radians):
+        fixed[:] = _solved_on_target(design).regulator.gain
+    return law
+
+
+def _solved_on_target(design: Design) -> SdreHinf:
+    law, estimate, reference = _allocate(design), new(Estimate), new(Reference)
+    estimate.quaternion[:] = reference.target[:] = design.target
+    reference.error[:] = IDENTITY
+    entry(control, law, estimate, reference, new(Demand))()
+    return law
+
+
+def _allocate(design: Design) -> SdreHinf:
     n = design.form.states
     law = new(SdreHinf, n=n)
     prepare_regulator(law.regulator, design)
@@ -64,6 +87,28 @@ def prepare(design: Design, _: None) -> SdreHinf:
     law.for_x.q[:] = law.for_z.g[:] = law.shaping.identity.own[:, :n] = np.eye(n)
     law.for_p.q[:] = law.regulator.q
     return law
+
+
+def weigh(design: Design, stiffness: float, damping: float) -> Weights:
+    """Choose the P that has these gains on target, and read Q off its equation.
+
+    Neither A_K nor B_K depends on the weights. A large enough P makes Q positive, and keeps the
+    gain near its value on target at other states too. R takes that size out again.
+    """
+    equation, n = _solved_on_target(design).for_p, design.form.states
+    steered = np.ix_(*[[0, 1, 2, -3, -2, -1]] * 2)  # at rest, a seventh state is cut loose
+    a, g = equation.a[steered], equation.g[steered]
+    to_angle = np.linalg.inv(design.form.kinematics(design.target))
+    slow = stiffness / damping
+    p = np.eye(6)
+    p[-3:, :3], p[:3, -3:] = slow * to_angle, slow * to_angle.T
+    p[:3, :3] = (slow + slow**2) * to_angle.T @ to_angle
+    quadratic, linear = p @ g @ p, a.T @ p + p @ a
+    size = DOMINANCE * np.abs(np.linalg.eigvals(np.linalg.solve(quadratic, linear))).max()
+    inverse = np.linalg.inv(design.inertia)
+    q = np.eye(n)
+    q[steered] = size**2 * quadratic - size * linear
+    return Weights.of(q, size / damping * inverse @ inverse, design.torque_per_input)
 
 
 @kernel(inline=True)
@@ -122,4 +167,5 @@ LAW = Law(
     prepare,
     control,
     reads=RICCATI_KEYS,
+    weigh=weigh,
 )

@@ -28,6 +28,14 @@ def test_momentum_across_the_field_falls_by_e_and_the_body_does_not_move(rig, la
     assert np.degrees(flight.telemetry.reference.pointing_error_rad) < 1e-4
 
 
+def test_only_what_is_beyond_the_laws_bias_is_taken_out(rig):
+    bias_nms = -3000 * np.pi / 30 * 0.01911
+    law = f"control={{law='state-feedback', state_feedback.bias_nms=[0, {bias_nms}, 0]}}"
+    wheels = "initial.wheel_speed_rpm=[200, -2900, 0]"
+    flight = rig("amazonia1-sun", *IN_A_CAGE, wheels, law).fly(500)
+    assert rpm(flight) == pytest.approx([200 / np.e, -3000 + 100 / np.e, 0], abs=0.5)
+
+
 def test_coils_at_their_limit_take_out_dipole_times_field(rig):
     flight = rig("amazonia1-sun", *IN_A_CAGE, "initial.wheel_speed_rpm=[3000, 0, 0]").fly(500)
     assert (3000 - rpm(flight)[0]) * np.pi / 30 * 0.01911 == pytest.approx(30 * 4e-5 * 500, 1e-3)

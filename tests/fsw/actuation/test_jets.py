@@ -46,5 +46,10 @@ def test_pwpf_pulses_have_the_width_and_spacing_of_the_closed_form(demand):
     assert set(states) == {0, math.copysign(1, demand)}
 
 
+@pytest.mark.parametrize(("step_s", "min_pulse_s"), [(0.01, 0), (0.01, 0.05), (0.1, 0), (1, 0)])
+def test_a_pulse_does_not_fire_the_opposite_jet_at_any_step(step_s, min_pulse_s):
+    assert set(pulses([0.15] * 300, step_s, min_pulse_s)) == {0, 1}
+
+
 def test_pwpf_ignores_a_demand_inside_its_dead_zone():
     assert not pulses([0.099] * 2000, 0.001).any()

@@ -29,7 +29,10 @@ def test_the_switching_term_stops_the_body_only_if_it_outweighs_the_disturbance(
 
 def test_bang_bang_detumbles_past_the_modulator_that_the_pointing_law_then_uses(flown):
     alone = flown("classical-bang-bang", "duration_s=60")
-    first = "control={law='pid', detumble_law='rate-damping'}", "modes.detumble_above_rad_s=0.1"
+    first = (
+        "control={law='pid', pid.bandwidth_rad_s=0.165, detumble_law='rate-damping'}",
+        "modes.detumble_above_rad_s=0.1",
+    )
     both = flown("classical-bang-bang", "duration_s=60", *first)
     handed = np.argmax(np.linalg.norm(both.rate, axis=1) < 0.05)
     assert handed > 100 and (both.rate[:handed] == alone.rate[:handed]).all()
