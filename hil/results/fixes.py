@@ -45,6 +45,7 @@ class FixSmoother:
         self._stale_s = sensor.delay_s + max(1.0, 10 * period_s)
         self._refit_s = max(0.25, 10 * step_s)
         self._times_s, self._fixes = np.zeros(0), np.zeros((0, 4))
+        self._stands = np.zeros(0, bool)  # for each of them: it is no spike
 
     def add(self, time_s: Array, valid: NDArray[np.bool_], fixes: Array) -> Smoothed:
         """Take the next packets' fixes, and give the attitude at each packet's time."""
@@ -71,8 +72,12 @@ class FixSmoother:
         if self._noise_rad and len(fixes):
             is_new = np.r_[True, (fixes[1:] != fixes[:-1]).any(axis=1)]
             times_s, fixes = times_s[is_new], fixes[is_new]
-        self._times_s, self._fixes = times_s[-MOST_FIXES:], fixes[-MOST_FIXES:]
-        kept = ~_are_spikes(times_s, fixes)
+        # A fix is judged again until it has all its neighbours.
+        settled = max(len(self._stands) - _LOCAL, 0)
+        context = max(settled - _LOCAL, 0)
+        spikes = _are_spikes(times_s[context:], fixes[context:])[settled - context :]
+        kept = np.r_[self._stands[:settled], ~spikes]
+        self._times_s, self._fixes, self._stands = (a[-MOST_FIXES:] for a in (times_s, fixes, kept))
         return times_s[kept], fixes[kept]
 
     def _fit(
@@ -84,7 +89,7 @@ class FixSmoother:
             self.uncertainty_rad = RADIUS_95 * self._noise_rad
             return
         ages_s = fix_times_s[::-1] - time_s[-1]
-        turns = (latest.inv() * Rotation.from_quat(fixes[::-1])).as_rotvec()
+        turns = _turns(fixes[-1], fixes[::-1])
         # A sensor may be noisier than its file says. Second differences have 6 σ².
         measured = np.median(np.abs(np.diff(turns, 2, axis=0))) / (0.6745 * math.sqrt(6))
         sigma = max(self._noise_rad, measured, 1e-12)
@@ -98,13 +103,19 @@ class FixSmoother:
         self.uncertainty_rad = RADIUS_95 * math.sqrt(covariance[0, 0])
 
 
+def _turns(start: Array, end: Array) -> Array:
+    """The rotation vectors from attitudes to others. SciPy's product is too slow for real time."""
+    (u, s), (v, w) = ((q[..., :3], q[..., 3:]) for q in (start, end))
+    vector, scalar = s * v - w * u - np.cross(u, v), (start * end).sum(axis=-1, keepdims=True)
+    sine = np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-300)
+    return np.asarray(vector / sine * np.copysign(2 * np.arctan2(sine, np.abs(scalar)), scalar))
+
+
 def _are_spikes(times_s: Array, fixes: Array) -> NDArray[np.bool_]:
     """A fix stands if three of its neighbours, carried to it at the local rate, are near it."""
     if len(fixes) <= 2 * _NEIGHBOURS:
         return np.zeros(len(fixes), bool)
-    attitudes = Rotation.from_quat(fixes)
-    inverses = attitudes.inv()
-    turns = [(inverses[:-k] * attitudes[k:]).as_rotvec() for k in range(1, _NEIGHBOURS + 1)]
+    turns = [_turns(fixes[:-k], fixes[k:]) for k in range(1, _NEIGHBOURS + 1)]
     rates = median_filter(turns[0] / np.diff(times_s)[:, None], (_LOCAL, 1), mode="mirror")
     misses = np.full((2 * _NEIGHBOURS, len(fixes)), np.inf)
     for k, turn in enumerate(turns, 1):
