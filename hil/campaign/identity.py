@@ -23,7 +23,7 @@ _APART = {"description", "expect", "campaign"}
 def identity_of(plan: CampaignPlan) -> Identity:
     """All that decides the results, by a name that the user would know it by."""
     scenario = _as_json(plan.scenario.model_dump(exclude=_APART))
-    return {_VERSION: __version__} | _runs(plan, scenario) | scenario
+    return {_VERSION: __version__, "campaign": _varied(plan, scenario)} | _runs(plan) | scenario
 
 
 def with_stored_rest_rate(stored: Identity, plan: CampaignPlan) -> CampaignPlan:
@@ -47,20 +47,25 @@ def first_difference(stored: Identity, plan: CampaignPlan) -> str | None:
     whole = _as_json(plan.scenario.model_dump(exclude=_APART))
     chosen = _as_json(plan.scenario.model_dump(exclude=_APART, exclude_defaults=True))
     old = {key: value for key, value in stored.items() if key in whole}
-    if difference := next(_differences(old, whole, chosen), None):
+    runs = _runs(plan)
+    old_runs = {key: stored[key] for key in runs}
+    if difference := next(_differences(old_runs | old, runs | whole, runs | chosen), None):
         return difference
-    runs = _runs(plan, old)
-    return next(_differences({key: stored.get(key) for key in runs}, runs, runs), None)
+    varied = _varied(plan, old)
+    return next(_differences(stored["campaign"], varied, varied, "campaign"), None)
 
 
-def _runs(plan: CampaignPlan, scenario: dict[str, Any]) -> Identity:
+def _runs(plan: CampaignPlan) -> Identity:
     runs = {
         "the list of laws": [[law, getattr(law, "sha256", "")] for law in plan.laws],
         "the number of starts": plan.start_count,
         "the starts file": plan.starts and plan.starts.digest(),
-        "campaign": {"disperse": plan.dispersed, "sweep": _sweep_digest(plan, scenario)},
     }
     return _as_json(runs)
+
+
+def _varied(plan: CampaignPlan, scenario: dict[str, Any]) -> dict[str, Any]:
+    return _as_json({"disperse": plan.dispersed, "sweep": _sweep_digest(plan, scenario)})
 
 
 def _sweep_digest(plan: CampaignPlan, scenario: dict[str, Any]) -> str:
