@@ -35,12 +35,12 @@ _UNUSED_FOR_S = 30 * 86400
 # different processes is linked together, so each process must count from a start of its own.
 FunctionIdentity._unique_ids = itertools.count(secrets.randbits(56))
 
-_listeners: list[Callable[[], None]] = []
+_listeners: dict[Callable[[], None], None] = {}  # a dict's contents stay out of a kernel's key
 
 
 def on_first_compile(listener: Callable[[], None]) -> None:
     """Call `listener` once, when a kernel is not in the cache and the user is about to wait."""
-    _listeners.append(listener)
+    _listeners[listener] = None
 
 
 def attach_cache(dispatcher: Any) -> None:
@@ -73,7 +73,7 @@ class _KernelCache(NullCache):
         checksum, payload = stored[:32], stored[32:]
         if hashlib.sha256(payload).digest() != checksum:
             while _listeners:
-                _listeners.pop()()
+                _listeners.popitem()[0]()
             return None
         with contextlib.suppress(OSError):
             path.touch()
