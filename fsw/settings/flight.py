@@ -13,6 +13,7 @@ from pydantic import (
 
 from fsw.actuation.desaturation import DumpingSettings
 from fsw.actuation.jets import describe_pulses
+from fsw.actuation.servo import needs_servo, prepare_servo
 from fsw.config.common import CommonSettings
 from fsw.config.section import KeyProblem
 from fsw.config.values import RAD_S_PER_RPM
@@ -91,9 +92,13 @@ class FlightSettings(CommonSettings):
         actuator = vehicle.jets if on_jets else vehicle.wheels
         locked = on_jets and control.jets.lock_wheels
         by_acceleration = not on_jets and control.wheel_input == "acceleration"
-        dead_zone_nm, lag_s = 0.0, vehicle.wheels.lag_s if vehicle.wheels else 0.0
+        dead_zone_nm = lag_s = servo_per_s = 0.0
         if on_jets:
             dead_zone_nm, lag_s = describe_pulses(vehicle, control.jets, self.step_s)
+        elif wheels := vehicle.wheels:
+            lag_s = wheels.lag_s
+            if control.wheel_servo.enabled and needs_servo(wheels):
+                servo_per_s = prepare_servo(control.wheel_servo, wheels, self.step_s).rate_per_s
         hands_over = on_jets and "wheels" in self.actuators
         hand_over_rad = math.sqrt(self.modes.switch_energy_j / self.modes.stiffness_j_rad2)
         return Design(
@@ -104,6 +109,7 @@ class FlightSettings(CommonSettings):
             inertia=np.array(vehicle.inertia_kg_m2) if locked else vehicle.body_inertia,
             max_torque_nm=actuator.max_torque_nm if actuator else 0.0,
             lag_s=lag_s,
+            servo_per_s=servo_per_s,
             dead_zone_nm=dead_zone_nm,
             max_rate_rad_s=SLEW_SHARE * self._rate_limit_rad_s(on_jets),
             may_overshoot=self.modes.max_tilt_deg is None,

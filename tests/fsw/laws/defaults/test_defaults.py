@@ -65,6 +65,13 @@ def test_a_weight_that_is_given_is_flown_even_if_it_is_unstable(weight):
     assert not is_stable(design, gain_on_target(LAWS["lqr"], design, None))
 
 
+def test_the_defaults_allow_for_the_resonance_of_a_slow_speed_drive():
+    wheels = "vehicle.wheels={command='speed', lag_s=0.2, inertia_kg_m2=2e-4, max_torque_nm=4e-3}"
+    flight = 0.06, 0.025, wheels, "duration_s=200"
+    assert measure(sphere(*flight)).final.rate_error_rad_s < 1e-6
+    assert measure(sphere(*flight, "control.r=1")).final.rate_error_rad_s > 1e-4
+
+
 def test_sdre_hinf_falls_back_on_a_gain_that_is_stable():
     design = sphere(0.01, 0.1, law="sdre-hinf").design(False)
     gain = LAWS["sdre-hinf"].prepare(design, None).regulator.fixed_gain[0, [0, 3]] * [0.5, 1]
