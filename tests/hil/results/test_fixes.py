@@ -17,7 +17,8 @@ from hil.scenario import load_scenario
 
 
 def judged_blind(*changes, name="ufabc-wheels", tamper=lambda cycles: None):
-    slew = ["duration_s=40", "control.law=pid", "guidance.euler_zyx_deg=[10, 0, 0]"]
+    pid = "control={law='pid', pid.bandwidth_rad_s=0.6537}"
+    slew = ["duration_s=40", pid, "guidance.euler_zyx_deg=[10, 0, 0]"]
     scenario = load_scenario(name, [*slew * (name == "ufabc-wheels"), *changes])
     assessment = Assessment(scenario, RunPlan(scenario, "ipc://device").setup())
     for batch in fly_direct(scenario):
