@@ -29,7 +29,8 @@ def identity_of(plan: CampaignPlan) -> Identity:
 def with_stored_rest_rate(stored: Identity, plan: CampaignPlan) -> CampaignPlan:
     """The first release judged rest by one fixed rate. A campaign that it began must go on so."""
     measures = plan.scenario.measures
-    if measures.rest_rate_rad_s or stored["measures"].get("rest_rate_rad_s") != IDEAL_REST_RAD_S:
+    stored_rate = stored.get("measures", {}).get("rest_rate_rad_s")
+    if measures.rest_rate_rad_s or stored_rate != IDEAL_REST_RAD_S:
         return plan
     key = "measures.rest_rate_rad_s"
     cases = [
@@ -48,11 +49,11 @@ def first_difference(stored: Identity, plan: CampaignPlan) -> str | None:
     chosen = _as_json(plan.scenario.model_dump(exclude=_APART, exclude_defaults=True))
     old = {key: value for key, value in stored.items() if key in whole}
     runs = _runs(plan)
-    old_runs = {key: stored[key] for key in runs}
+    old_runs = {key: stored.get(key) for key in runs}
     if difference := next(_differences(old_runs | old, runs | whole, runs | chosen), None):
         return difference
     varied = _varied(plan, old)
-    return next(_differences(stored["campaign"], varied, varied, "campaign"), None)
+    return next(_differences(stored.get("campaign"), varied, varied, "campaign"), None)
 
 
 def _runs(plan: CampaignPlan) -> Identity:

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -34,3 +36,17 @@ def test_a_stored_campaign_is_reported_on_and_taken_up_where_it_ended(cli, store
     assert (again.status, "already holds 6 of the 6 runs" in again.err) == (0, True)
     before, after = (pq.read_table(f / "runs.parquet") for f in (stored / "campaign", folder))
     assert after.select(before.column_names).to_pydict() == before.to_pydict()
+
+
+def test_a_stored_campaigns_rows_have_null_for_what_its_release_did_not_know(cli, stored):
+    folder = Path(shutil.copytree(stored / "campaign", "campaign"))
+    with closing(sqlite3.connect(folder / "journal.sqlite")) as journal, journal:
+        journal.execute("DELETE FROM runs WHERE run >= 4")
+    flags = "--laws", "lqr,sdre", "--samples", 3, "--set", "duration_s=20", "--out", folder
+    again = cli("campaign", "amazonia1-sun", "--workers", 1, *flags)
+    assert (again.status, "Another release" in again.err) == (0, True)
+    runs = pq.read_table(folder / "runs.parquet").to_pydict()
+    assert runs["cautions"] == [None] * 4 + [[]] * 2
+    assert runs["rest_threshold_rad_s"] == [None] * 4 + [1e-4] * 2
+    groups = json.loads((folder / "summary.json").read_text("utf-8"))["groups"]
+    assert [(group["runs"], group["cautioned"]["of"]) for group in groups] == [(3, 1)] * 2
