@@ -15,8 +15,8 @@ from fsw.riccati import RiccatiError, solve_care
 from fsw.sdc import FORMS
 from fsw.sdc.form import Model
 from fsw.state import Telemetry
+from hil.analysis.design_state import is_on_jets, prepare_law
 from hil.analysis.guarantee import square_root
-from hil.check.operating_point import is_on_jets, prepare_law
 from hil.runner.direct import measure
 from hil.scenario import Scenario
 from hil.summary import Result

@@ -1,75 +1,96 @@
-"""A law and its plant at one state, as linear systems. Both are read from the compiled code."""
+"""The loops that are analysed: the one that flies, and a Riccati law's design at one state."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import control
 import numpy as np
+from scipy.linalg import eigvals
 
-from fsw.jit import Record, entry, new
+from fsw.jit import Vector, entry, new
 from fsw.laws.hinf.gamma_iteration import MAX_TRIALS
-from fsw.maths.vectors import ZERO, vec
-from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
 from fsw.settings import FlightSettings
 from fsw.state import Demand, Telemetry
+from hil.analysis.design_state import is_on_jets, prepare_law, regulator_of
 from hil.analysis.guarantee import closed_loop_norm
-from hil.check.linearisation import linearise_law
-from hil.check.operating_point import is_on_jets, prepare_law, regulator_of
+from hil.linearisation.linear_loop import Complex, FrequencyResponse, LinearLoop
 
 
 @dataclass(frozen=True)
 class Loop:
-    """u = −K(s)x, closed around x = G(s)u."""
+    """A loop that is broken at the three torques. Poles and zeros are in rad/s."""
 
-    plant: control.StateSpace  # G
-    controller: control.StateSpace  # K
+    response: Callable[[Vector], FrequencyResponse]
+    stable: bool
+    poles: Complex  # closed
+    open_poles: Complex
+    zeros: Complex  # of L
+    band_rad_s: tuple[float, float] = (0.0, math.inf)  # where the response means something
     gamma: float | None = None  # of a law that promises a norm below it
     norm: float | None = None
 
-    @property
-    def gain(self) -> control.StateSpace:
-        """L = KG: the loop, broken at the three torques."""
-        return self.controller * self.plant
 
-    @property
-    def complementary(self) -> control.StateSpace:
-        """T = L(I + L)⁻¹."""
-        return control.feedback(self.gain, np.eye(3))
+def flown(loop: LinearLoop) -> Loop:
+    """Modes that the loop does not move, such as most of an estimator's, are listed if unstable."""
+    rounding = loop.resolution_rad_s
+    closed, opened = loop.poles, loop.scaled(0.0).poles
+    zeros = _without(_zeros(loop), closed, rounding)
+    moved = _without(closed, opened[opened.real <= rounding], rounding)
+    poles, open_poles, zeros = (
+        np.where(np.abs(roots) > rounding, roots, 0.0)
+        for roots in (moved, _without(opened, closed, rounding), zeros)
+    )
+    band = 10 * rounding, 0.999 * math.pi / loop.step_s
+    return Loop(loop.response, loop.is_stable, poles, open_poles, zeros, band)
 
 
-def freeze(settings: FlightSettings, state: Telemetry) -> Loop | None:
-    """Return the loop at `state`, which for a law without a form must be on target.
+def _zeros(loop: LinearLoop) -> Complex:
+    """Those below the Nyquist frequency. A periodic loop has none in this sense."""
+    if len(loop.a) > 1:
+        return np.zeros(0, complex)
+    pencil = np.block([[loop.a[0], loop.b[0]], [loop.c[0, :3], np.zeros((3, 3))]])
+    z = eigvals(pencil, np.diag(1.0 * (np.arange(len(pencil)) < len(pencil) - 3)))
+    logs = np.log(z[np.isfinite(z) & (z != 0)])
+    return logs[np.abs(logs) < 0.999 * math.pi] / loop.step_s
 
-    None if the law has no linear response there.
-    """
-    memory = prepare_law(settings, is_on_jets(state))
-    if regulator_of(memory) is None:
-        return _linearised_loop(settings, memory, state)
-    demand = new(Demand)
+
+def _without(roots: Complex, others: Complex, rounding: float) -> Complex:
+    """Strike out one root for each of the others that is the same."""
+    for other in others:
+        distances = np.abs(roots - other)
+        if distances.min(initial=math.inf) <= rounding + 1e-4 * abs(other):
+            roots = np.delete(roots, distances.argmin())
+    return roots
+
+
+def freeze(settings: FlightSettings, state: Telemetry) -> Loop:
+    """A Riccati law's gain and observer on its own form at `state`, in continuous time."""
+    memory, demand = prepare_law(settings, is_on_jets(state)), new(Demand)
     step = entry(settings.law.control, memory, state.estimate, state.reference, demand)
     demand.restart = True
     for _ in range(2 * MAX_TRIALS):  # lets γ settle
         step()
     regulator = regulator_of(memory)
     a, b, k = regulator.model.a.copy(), regulator.model.b.copy(), regulator.gain.copy()
-    plant, controller = _with_state_output(a, b), control.ss([], [], [], k)
+    controller = control.ss([], [], [], k)
     if "observer" in memory.dtype.names and not regulator.failing_s:
         model, h = (block.own[:, : len(a)] for block in (memory.observer.a, memory.observer.gain))
         controller = control.ss(model - h - b @ k, h.copy(), k, 0)
     norm = closed_loop_norm(settings, regulator, controller) if demand.gamma else None
-    return Loop(plant, controller, None if norm is None else float(demand.gamma), norm)
+    loop = continuous(control.ss(a, b, np.eye(len(a)), 0), controller)
+    return replace(loop, gamma=None if norm is None else float(demand.gamma), norm=norm)
 
 
-def _linearised_loop(settings: FlightSettings, memory: Record, state: Telemetry) -> Loop | None:
-    controller = linearise_law(settings.law, memory, state)
-    if controller is None or controller.is_zero:
-        return None
-    body, a = new(RigidBody), np.eye(6, k=3)
-    prepare_body(body, settings.design(is_on_jets(state)).inertia)
-    write_rate_dynamics(body, ZERO, vec(state.estimate.wheel_momentum_nms), a, 3)
-    plant = _with_state_output(a, np.vstack([np.zeros((3, 3)), body.inverse]))
-    return Loop(plant, control.ss(*controller))
+def continuous(plant: control.StateSpace, controller: control.StateSpace) -> Loop:
+    """u = −K(s)x, closed around x = G(s)u."""
+    gain = controller * plant
+    poles = control.feedback(gain, np.eye(3)).poles()
 
+    def response(frequency: Vector) -> FrequencyResponse:
+        values: Any = (system(1j * frequency, squeeze=False) for system in (plant, gain))
+        return FrequencyResponse(*(np.moveaxis(value, -1, 0) for value in values))
 
-def _with_state_output(a: Any, b: Any) -> control.StateSpace:
-    return control.ss(a, b, np.eye(len(a)), 0)
+    stable = poles.real.max() <= 1e-9 * np.abs(poles).max()  # poles may stay at zero
+    return Loop(response, bool(stable), poles, gain.poles(), gain.zeros())

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import control
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
+from slycot import ab13md
 
 from fsw.jit import Matrix, Vector
 from hil.analysis.loops import Loop
@@ -60,9 +60,9 @@ def corners(scenario: Scenario) -> tuple[float, float]:
 def respond(loop: Loop, scenario: Scenario) -> Response:
     low, high = corners(scenario)
     frequency = _frequencies(loop, low, high)
-    gain = _at(loop.gain, frequency)
+    plant, gain = loop.response(frequency)
     sensitivity = np.linalg.inv(np.eye(3) + gain)
-    values = (_at(loop.plant, frequency), gain, sensitivity, gain @ sensitivity)
+    values = (plant, gain, sensitivity, gain @ sensitivity)
     g, loop_gain, s, t = (np.linalg.svd(value)[1].astype(float) for value in values)
     bounds = (_bound(ratio, scenario) for ratio in (frequency / low, high / frequency))
     return Response(frequency, g, loop_gain, s, t, *bounds)
@@ -76,15 +76,13 @@ def _bound(ratio: Vector, scenario: Scenario) -> Vector:
 
 
 def measure_margins(loop: Loop, response: Response) -> Margins:
-    poles = loop.complementary.poles()
-    # A law may leave an axis alone, whose poles then stay at zero.
-    if poles.real.max() > 1e-9 * np.abs(poles).max():
+    if not loop.stable:
         return Margins(stable=False)
-    gain, frequency = loop.gain, response.frequency_rad_s
+    frequency = response.frequency_rad_s
     s, t = response.s[:, 0], response.t[:, 0]
     rising = _crossings(frequency, s - HALF_POWER)
     falling = _crossings(frequency, t - HALF_POWER)
-    disk = float(control.disk_margins(gain, frequency, returnall=True)[0].min())
+    disk = _disk_margin(loop, frequency)
     return Margins(
         stable=True,
         bandwidth_rad_s=rising[0] if rising and s[0] < HALF_POWER else None,
@@ -96,15 +94,23 @@ def measure_margins(loop: Loop, response: Response) -> Margins:
         disk=disk,
         gain_db=20 * math.log10((2 + disk) / (2 - disk)) if disk < 2 - 1e-6 else math.inf,
         phase_deg=math.degrees(2 * math.atan(disk / 2)),
-        delay_s=_delay_margin(gain, frequency),
+        delay_s=_delay_margin(loop, frequency),
     )
 
 
-def _delay_margin(gain: control.StateSpace, frequency: Vector) -> float:
+def _disk_margin(loop: Loop, frequency: Vector) -> float:
+    """One over the peak of μ(S − I/2), for a complex change in each torque on its own."""
+    balanced = np.linalg.inv(np.eye(3) + loop.response(frequency).gain) - np.eye(3) / 2
+    sizes, kinds = np.ones(3, int), np.full(3, 2)
+    peak = max(ab13md(matrix, sizes, kinds)[0] for matrix in balanced)
+    return float(1 / max(peak, 0.5))  # S tends to I
+
+
+def _delay_margin(loop: Loop, frequency: Vector) -> float:
     """The least delay that turns an eigenvalue of L(jω) of size 1 onto −1."""
 
     def loci(at: Any) -> NDArray[Any]:
-        values = np.linalg.eigvals(_at(gain, np.atleast_1d(at)))
+        values = np.linalg.eigvals(loop.response(np.atleast_1d(at)).gain)
         return np.take_along_axis(values, np.argsort(np.abs(values)), axis=1)
 
     def excess(rank: int) -> Callable[[float], float]:
@@ -129,13 +135,9 @@ def _crossings(frequency: Vector, excess: Vector) -> list[float]:
 
 def _frequencies(loop: Loop, *corners_rad_s: float) -> Vector:
     """Two decades beyond every closed-loop pole and corner, with a point at each resonance."""
-    closed = loop.complementary.poles()
-    poles, sizes = np.concatenate([closed, loop.gain.poles()]), np.abs(closed)
-    marks = np.log10([*sizes[sizes > 1e-7 * sizes.max()], *corners_rad_s])
-    low, high = marks.min() - 2, marks.max() + 2
-    grid = np.logspace(low, high, round(POINTS_PER_DECADE * (high - low)))
-    return np.union1d(grid, poles.imag[poles.imag > 10**low] * (1 + 1e-4))
-
-
-def _at(system: control.StateSpace, frequency: Vector) -> NDArray[np.complex128]:
-    return np.moveaxis(system(1j * frequency, squeeze=False), -1, 0)
+    poles, sizes = np.concatenate([loop.poles, loop.open_poles]), np.abs(loop.poles)
+    marks = np.array([*sizes[sizes > 1e-7 * sizes.max(initial=0)], *corners_rad_s])
+    low, high = np.clip([marks.min() / 100, marks.max() * 100], *loop.band_rad_s)
+    grid = np.geomspace(low, high, 2 + round(POINTS_PER_DECADE * math.log10(high / low)))
+    resonances = poles.imag * (1 + 1e-4)
+    return np.union1d(grid, resonances[(low < resonances) & (resonances < high)])

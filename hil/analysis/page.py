@@ -43,10 +43,10 @@ _WHY_XI_FAILS = (
 
 def write_analysis(path: Path, study: Study) -> None:
     scenario = study.scenario
-    targets = [case for case in study.cases if case.on_target]
+    targets = [case for case in study.cases if case.on_target and not case.detumbling]
     top: list[Block] = [judge(study), *(Figures(key_figures(case)) for case in targets[-1:])]
     if len(targets) > 1:
-        top.append(Text("These figures are for the wheels. The table below has the jets too."))
+        top.append(Text(f"These figures are {targets[-1].name.lower()}. The table has the others."))
     if study.path.error:
         top.append(Text(f"The flight ended early: {study.path.error}"))
     sections = [
@@ -75,11 +75,12 @@ def _margins(study: Study) -> list[Block]:
     return [
         Grid(["", *(case.name for case in cases)], rows),
         Text(
-            "The loop is broken at the three torques, and has no limits, sampling or estimator. "
+            "On target, the loop is the compiled plant and flight step, with sampling, the "
+            "estimator and the line's delay, but no limits or noise. It is broken at the torques. "
             "Disk margins hold for changes in all three at once. The bounds ask for a bandwidth of "
             f"{number(low)} rad/s, a roll-off from {number(high)} rad/s and peaks below "
-            f"{wanted.peak:g}: set your own in [analysis]. Away from the target, a frozen model "
-            "describes the design at that instant, and proves nothing about the motion."
+            f"{wanted.peak:g}: set your own in [analysis]. At the start and the end, it is the "
+            "law's own model at that instant, which proves nothing about the motion."
         ),
     ]
 
@@ -91,9 +92,9 @@ def _finite(value: Any) -> Any:
 def _poles(case: FrozenLoop) -> Code:
     loop = case.loop
     lists = {
-        "Poles of G": loop.plant.poles(),
-        "Zeros of L": loop.gain.zeros(),
-        "Closed loop": loop.complementary.poles(),
+        "Poles of L": loop.open_poles,
+        "Zeros of L": loop.zeros,
+        "Closed loop": loop.poles,
     }
     lines = (f"{name}: {_roots(values)}" for name, values in lists.items())
     return Code("\n".join(lines), "Poles and zeros as numbers, in rad/s")

@@ -26,15 +26,18 @@ def loop_plots(case: FrozenLoop) -> list[Plot]:
         Plot(
             "Poles and zeros",
             [
-                _points("poles of G", loop.plant.poles(), "x-thin", 6),
-                _points("zeros of L", loop.gain.zeros(), "circle-open", 2),
-                _points("closed loop", loop.complementary.poles(), "diamond-open", 0),
+                _points("poles of L", loop.open_poles, "x-thin", 6),
+                _points("zeros of L", loop.zeros, "circle-open", 2),
+                _points("closed loop", loop.poles, "diamond-open", 0),
             ],
             {
                 "xaxis": {"title": {"text": "real part, rad/s"}},
                 "yaxis": {"title": {"text": "imaginary part, rad/s"}},
             },
-            "G gives the whole state, so it has no zeros of its own.",
+            "Sampled roots z are shown as ln(z)/step_s. Stable modes that the loop does not move "
+            "are left out."
+            if case.on_target
+            else "G gives the whole state, so it has no zeros of its own.",
         ),
         Plot(
             "Plant G and loop gain L",

@@ -1,14 +1,18 @@
 """All that `hil analyze` finds out about a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fsw.state import Telemetry
+from hil.analysis.design_state import is_on_jets, on_target, prepare_law, regulator_of
 from hil.analysis.forms import FormOnPath, fly_on, follow_path, variants
-from hil.analysis.loops import Loop, freeze
+from hil.analysis.loops import Loop, flown, freeze
 from hil.analysis.margins import Margins, Response, measure_margins, respond
 from hil.analysis.path import FlownPath, fly_path
 from hil.analysis.whole_quaternion import Failure, explain, whole_quaternion_forms
-from hil.check.operating_point import is_on_jets, on_target, prepare_law, regulator_of
+from hil.check.finding import Finding
+from hil.check.line_delay import delayed_loops, emulated_steps
+from hil.check.stability import judge_loop
+from hil.linearisation import NotLinear, OperatingPoint, operating_points
 from hil.scenario import Scenario
 from hil.summary import Result
 from plant.settings.line import Line
@@ -16,19 +20,25 @@ from plant.settings.line import Line
 
 @dataclass(frozen=True)
 class FrozenLoop:
-    """The loop at one frozen state."""
+    """The loop that flies, on a target; or a Riccati law's design, at a state of the flight."""
 
     name: str
-    on_target: bool
+    finding: Finding | None  # of `hil check`, which adds a real link's delay; None for a design
     loop: Loop
     response: Response
     margins: Margins
+    detumbling: bool = False
+
+    @property
+    def on_target(self) -> bool:
+        return self.finding is not None
 
 
 @dataclass(frozen=True)
 class Study:
     scenario: Scenario
     cases: list[FrozenLoop]  # none for a law that has no linear response
+    without_loop: list[Finding]  # for each mode and target that has none
     path: FlownPath
     forms: list[FormOnPath]  # the scenario's own is first
     flights: dict[str, Result | str]  # by form, for a law that uses one
@@ -36,18 +46,20 @@ class Study:
 
 
 def study_scenario(scenario: Scenario) -> Study:
-    """Fly the scenario over a perfect line, and analyse it."""
-    scenario = scenario.model_copy(update={"line": Line()})
+    """Linearise the scenario, and fly it over a perfect line."""
+    given, scenario = scenario, scenario.model_copy(update={"line": Line()})
     path = fly_path(scenario)
     actuators = scenario.actuators.split("-then-")
-    targets = {f"On target, on {name}": on_target(scenario, name == "jets") for name in actuators}
     uses_form = regulator_of(prepare_law(scenario, actuators[0] == "jets")) is not None
-    ends = {"At the start": path.samples[0], "At the end": path.samples[-1]} if path.samples else {}
-    cases = [
-        _case(scenario, name, name in targets, loop)
-        for name, state in (targets | ends if uses_form else targets).items()
-        if (loop := freeze(scenario, state))
-    ]
+    cases, without_loop = [], []
+    for point in operating_points(given):
+        try:
+            cases.append(_on_target(point, uses_form))
+        except NotLinear:
+            without_loop.append(judge_loop(point))
+    if uses_form and path.samples:
+        for name, state in (("At the start", path.samples[0]), ("At the end", path.samples[-1])):
+            cases.append(_case(scenario, name, None, freeze(scenario, state)))
     others = variants(scenario)
     forms = [follow_path(name, other, path.samples) for name, other in others.items()]
     moving = {"on target": on_target(scenario, actuators[-1] == "jets")}
@@ -55,8 +67,9 @@ def study_scenario(scenario: Scenario) -> Study:
         fastest = max(path.samples, key=lambda sample: sum(sample.reference.rate_error_rad_s**2))
         moving = {f"at {fastest.estimate.time_s:.4g} s": fastest} | moving
     return Study(
-        scenario,
+        given,
         cases,
+        without_loop,
         path,
         forms if path.samples else [],
         {name: fly_on(other) for name, other in others.items()} if uses_form else {},
@@ -64,9 +77,22 @@ def study_scenario(scenario: Scenario) -> Study:
     )
 
 
-def _case(scenario: Scenario, name: str, is_target: bool, loop: Loop) -> FrozenLoop:
+def _on_target(point: OperatingPoint, uses_form: bool) -> FrozenLoop:
+    scenario = point.scenario
+    loop = flown(delayed_loops(point)[emulated_steps(scenario)])
+    where = "target" if point.target == "guidance" else f"[{point.target}]"
+    name = f"On {where}, on {'jets' if point.on_jets else 'wheels'}"
+    if point.detumbling:
+        return replace(_case(scenario, "Detumbling", judge_loop(point), loop), detumbling=True)
+    if uses_form:
+        design = freeze(scenario, on_target(scenario, point.on_jets))
+        loop = replace(loop, gamma=design.gamma, norm=design.norm)
+    return _case(scenario, name, judge_loop(point), loop)
+
+
+def _case(scenario: Scenario, name: str, finding: Finding | None, loop: Loop) -> FrozenLoop:
     response = respond(loop, scenario)
-    return FrozenLoop(name, is_target, loop, response, measure_margins(loop, response))
+    return FrozenLoop(name, finding, loop, response, measure_margins(loop, response))
 
 
 def _failures(scenario: Scenario, state: Telemetry) -> list[Failure]:

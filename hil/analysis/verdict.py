@@ -7,36 +7,31 @@ from hil.pages import Verdict
 from hil.scenario import Scenario
 from hil.wording import number
 
-# A command is held for a step, which delays it by half of one, and it may arrive a step late.
-STEPS_OF_DELAY = 1.5
-
 
 def judge(study: Study) -> Verdict:
     """Judge the loops on target. The other frozen states say little about the real motion."""
+    if failed := next((each for each in study.without_loop if each.passed is False), None):
+        return Verdict("Unstable on target", _sentence(failed.message), good=False)
     targets = [case for case in study.cases if case.on_target]
     if not targets:
-        law = study.scenario.law.name
-        detail = f"On target, {law} gives no torque in proportion to the error."
-        return Verdict("No linear loop to analyse", detail)
+        return Verdict("No linear loop to analyse", _sentence(study.without_loop[0].message))
     found = [fault for case in targets for fault in _faults(case, study.scenario)]
     if found:
         worst = next((fault for fault in found if fault.good is False), found[0])
         return Verdict(worst.headline, " ".join(fault.detail for fault in found), worst.good)
-    detail = f"The delay margin covers the {STEPS_OF_DELAY} steps that sampling and the link add."
+    detail = "It stays stable with the step of delay that a real link may add."
     return Verdict("Stable on target, and within both weights", detail, good=True)
 
 
 def _faults(case: FrozenLoop, scenario: Scenario) -> Iterator[Verdict]:
-    margins, delay_s = case.margins, STEPS_OF_DELAY * scenario.step_s
-    if not margins.stable:
-        detail = f"{case.name}, a pole is in the right half-plane."
-        yield Verdict("Unstable on target", detail, good=False)
-    if margins.delay_s is not None and margins.delay_s < delay_s:
-        detail = (
-            f"{case.name}, the loop bears {number(margins.delay_s)} s of delay, and sampling and "
-            f"the link may add {number(delay_s)} s: shorten step_s, or lower the gains."
+    margins = case.margins
+    if case.finding and case.finding.passed is False:
+        headline = (
+            "Too little delay margin for this step" if margins.stable else "Unstable on target"
         )
-        yield Verdict("Too little delay margin for this step", detail, good=False)
+        yield Verdict(headline, _sentence(case.finding.message), good=False)
+    if case.detumbling:  # the weights are for pointing
+        return
     for name, weighted, key in (
         ("S", margins.weighted_s, "bandwidth_rad_s"),
         ("T", margins.weighted_t, "roll_off_rad_s"),
@@ -48,6 +43,11 @@ def _faults(case: FrozenLoop, scenario: Scenario) -> Iterator[Verdict]:
             detail = f"{case.name}, {name} is up to {weighted:.3g} times {bound}."
             headline = f"Stable on target, but {name} misses its weight"
             yield Verdict(headline, detail, good=False if asked else None)
+
+
+def _sentence(clause: str) -> str:
+    """Names of keys and of laws keep their case."""
+    return f"T{clause[1:]}" if clause.startswith("the ") else clause
 
 
 def key_figures(case: FrozenLoop) -> dict[str, str]:

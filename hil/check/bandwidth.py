@@ -10,11 +10,14 @@ KIND = "line-too-slow"
 USUAL_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600, 2000000, 3000000)
 
 
+def cycle_bytes(settings: FlightSettings) -> int:
+    messages = Sensors, Command
+    return sum(frame_bytes(packet_bytes(message, settings.vehicle)) for message in messages)
+
+
 def check_bandwidth(settings: FlightSettings, baud: int | None) -> Finding:
     """The command follows its sensor packet, so both must pass within one step."""
-    size = sum(
-        frame_bytes(packet_bytes(message, settings.vehicle)) for message in (Sensors, Command)
-    )
+    size = cycle_bytes(settings)
     needed = size * BITS_PER_BYTE / settings.step_s
     enough = next((usual for usual in USUAL_BAUDS if usual >= needed), None)
     if baud is None:

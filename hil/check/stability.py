@@ -1,79 +1,143 @@
-"""Stability of the sampled loop on target, when each command comes one step late.
+"""Stability on target of the loop that flies, with the delay of its line.
 
-The gain is measured from the compiled law itself, by finite differences, so a user's law is checked
-like any other. So are the states that a law keeps, such as an integrator's. A Riccati law is judged
-by its gain alone.
+The cause of an unstable loop is found by taking things away, and a remedy is named only after the
+loop has been linearised again with it.
 """
 
-import numpy as np
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
-from fsw.laws import LAWS
-from fsw.laws.law import Law
-from hil.check.finding import Finding, round_steps
-from hil.check.linearisation import Linear, linearise_law
-from hil.check.operating_point import on_target, regulator_of
+from fsw.config.errors import InputError
+from hil.check.finding import Finding
+from hil.check.line_delay import delayed_loops, emulated_steps
+from hil.check.remedies import Change, shorter_steps, softer_gains, spelt
+from hil.linearisation import (
+    EstimatorDiverges,
+    LinearLoop,
+    NotLinear,
+    OperatingPoint,
+    operating_points,
+)
 from hil.scenario import Scenario
+from plant.settings.line import Line
+from plant.settings.sections import TrueVehicle
 
 KIND = "unstable-loop"
-MARGINAL = 1 + 1e-7  # a law may leave an axis alone, whose poles then stay at 1
+SPARE_GAIN = 1.5  # gains are advised only if the loop would bear this much more
 
 
-def check_stability(settings: Scenario) -> list[Finding]:
+class Suspect(NamedTuple):
+    """Something that a design may have left out."""
+
+    name: str
+    remedy: str
+    without: OperatingPoint
+
+
+def check_stability(scenario: Scenario, baud: int | None = None) -> list[Finding]:
     """Judge the loop on each actuator that the scenario uses, and that of the detumble mode."""
-    findings = [
-        _judge(settings, f"{actuator.removesuffix('s')} loop", settings.law, actuator == "jets")
-        for actuator in settings.actuators.split("-then-")
-    ]
-    if settings.modes.detumble_above_rad_s:
-        law, on_jets = LAWS[settings.control.detumble_law], "jets" in settings.actuators
-        findings.append(_judge(settings, "rate loop", law, on_jets))
-    return findings
+    return [judge_loop(point, baud) for point in operating_points(scenario)]
 
 
-def _judge(settings: Scenario, loop: str, law: Law, on_jets: bool) -> Finding:
-    design, step_s = settings.design(on_jets), settings.step_s
-    memory = law.prepare(design, getattr(settings.control, law.table, None))
-    state = on_target(settings, on_jets)
-    state.estimate.wheel_momentum_nms[:] = 0.0  # as in the body's model here
-    response = linearise_law(law, memory, state, with_states=regulator_of(memory) is None)
-    if response is None or response.is_zero:
-        why = "is not linear near the target" if response is None else "feeds back no torque"
-        return Finding(KIND, loop, None, f"{law.name} {why}, so its poles are not judged.")
-    inverse = np.linalg.inv(design.inertia)
-    a, b, c, d = acceleration = response._replace(c=inverse @ response.c, d=inverse @ response.d)
-    poles = np.linalg.eigvals(np.block([[np.eye(3, 6 + len(a), 3)], [-d, -c], [b, a]]))
-    pole = poles[np.argmax(np.abs(poles))]
-    fastest = f"{pole.real:.3g}" + (f" ± {abs(pole.imag):.3g}j" if abs(pole.imag) > 1e-9 else "")
-    if delayed_radius(acceleration, step_s) < MARGINAL:
-        message = f"stable with one step of delay; its fastest pole is at {fastest} rad/s."
-        return Finding(KIND, loop, True, message)
-    stable = (s for s in round_steps(step_s) if delayed_radius(acceleration, s) < MARGINAL)
-    if poles.real.max() > 1e-6 or (shorter := next(stable, None)) is None:
-        return Finding(
-            KIND, loop, False, f"{law.name} is unstable on target at any step. Check its gains."
+def judge_loop(point: OperatingPoint, baud: int | None = None) -> Finding:
+    where = "" if point.target == "guidance" else f" on [{point.target}]"
+    try:
+        loops = delayed_loops(point, baud)
+    except EstimatorDiverges as reason:
+        fault = f"the {point.name} is unstable{where}: {reason}."
+        return Finding(KIND, point.name, False, _explain(fault, point, baud, math.inf))
+    except NotLinear as reason:
+        return Finding(KIND, point.name, None, f"{reason}, so its poles{where} are not judged.")
+    for steps, loop in loops.items():
+        if not loop.is_stable:
+            fault = f"the {point.name} is unstable{where} {_delay(steps)}: it has {_worst(loop)}."
+            return Finding(KIND, point.name, False, _explain(fault, point, baud, loop.growth_rad_s))
+    pulses = ", taking pulses by their mean" if point.is_pulsed else ""
+    return Finding(KIND, point.name, True, f"stable{where} {_delay(max(loops))}{pulses}.")
+
+
+def _explain(fault: str, point: OperatingPoint, baud: int | None, growth_rad_s: float) -> str:
+    def is_cured(other: OperatingPoint, spare_gain: float = 1.0) -> bool:
+        try:
+            loops = delayed_loops(other, baud).values()
+        except (NotLinear, InputError):
+            return False
+        return all(
+            loop.resolution_rad_s < growth_rad_s and loop.scaled(gain).is_stable
+            for loop in loops
+            for gain in {1.0, spare_gain}
         )
-    weight = "control.jets.r" if on_jets else "control.r"
-    softer = f"lower the gains (for a Riccati law, raise {weight})"
-    return Finding(
-        KIND,
-        loop,
-        False,
-        f"step_s = {step_s:g} is too long: the {loop} has a pole at {fastest} rad/s, and is "
-        f"unstable with one step of delay. Use {shorter:g} or less, or {softer}.",
-    )
+
+    def first_cure(changes: Iterable[Change], spare_gain: float = 1.0) -> list[str]:
+        cures = (each for each in changes if is_cured(point.with_changes(each), spare_gain))
+        return [spelt(cure) for cure in islice(cures, 1)]
+
+    gains, steps = first_cure(softer_gains(point), SPARE_GAIN), first_cure(shorter_steps(point))
+    if not (gains or steps) and emulated_steps(point.scenario):
+        steps = first_cure(each | {"line.faults": []} for each in shorter_steps(point))
+    cause = next((each for each in _suspects(point) if is_cured(each.without)), None)
+    if steps:
+        fault = f"step_s = {point.scenario.step_s:g} is too long: {fault}"
+    if cause:
+        fault = f"{fault} It would be stable without {cause.name}."
+    if gains or steps:
+        return f"{fault} Set {', or '.join(gains + steps)}."
+    own_gains = f"Check the signs and sizes of the gains of {point.law.name}."
+    return f"{fault} {cause.remedy if cause else own_gains}"
 
 
-def delayed_radius(acceleration: Linear, step_s: float) -> float:
-    """Spectral radius of θ̈ = −K(θ, ω), with the input one step late and held over the next."""
-    a, b, c, d = acceleration
-    eye, zero, unlinked = np.eye(3), np.zeros((3, 3)), np.zeros((3, len(a)))
-    tustin = np.linalg.inv(np.eye(len(a)) - step_s / 2 * a)
-    transition = np.block(
-        [
-            [eye, step_s * eye, step_s**2 / 2 * eye, unlinked],
-            [zero, eye, step_s * eye, unlinked],
-            [-d - step_s / 2 * c @ tustin @ b, zero, -c @ tustin],
-            [step_s * tustin @ b, unlinked.T, 2 * tustin - np.eye(len(a))],
-        ]
-    )
-    return float(np.abs(np.linalg.eigvals(transition)).max())
+def _suspects(point: OperatingPoint) -> Iterator[Suspect]:
+    scenario = point.scenario
+    wheels, sensor = scenario.vehicle.wheels, scenario.vehicle.attitude_sensor
+    if scenario.truth != TrueVehicle():
+        yield Suspect(
+            "the differences in [truth]",
+            "Make the vehicle's file and the hardware agree.",
+            point.with_changes({"truth": TrueVehicle()}),
+        )
+    if wheels and wheels.lag_s and not point.on_jets:
+        yield Suspect(
+            f"the wheels' lag of {wheels.lag_s:g} s",
+            "Lower the gains, or use quicker drives.",
+            point.with_changes({"vehicle.wheels.lag_s": 0.0}),
+        )
+    if sensor and (sensor.delay_s or sensor.period_s):
+        prompt = {"vehicle.attitude_sensor.delay_s": 0.0, "vehicle.attitude_sensor.period_s": 0.0}
+        yield Suspect(
+            "the attitude sensor's delay and period",
+            "Lower the gains, or use a quicker sensor.",
+            point.with_changes(prompt),
+        )
+    if emulated_steps(scenario) > 1:
+        yield Suspect(
+            "the line's delay",
+            "Lower the gains, or shorten that delay.",
+            point.with_changes({"line": Line()}),
+        )
+    if wheels and any([*scenario.initial.rate_rad_s, *(scenario.initial.wheel_speed_rpm or ())]):
+        yield Suspect(
+            "the momentum that the wheels store",
+            "Start with slower wheels, or from a lower rate.",
+            replace(point, stores_momentum=False),
+        )
+    if (calm := point.without_outside_torques()) != point:
+        yield Suspect(
+            "the outside torques, which tip the body off its target",
+            "Raise the gain on the attitude, or balance the vehicle.",
+            calm,
+        )
+
+
+def _delay(steps: int) -> str:
+    usual = {0: "even with no delay on the line", 1: "with one step of delay"}
+    return usual.get(steps, f"with {steps} steps of delay")
+
+
+def _worst(loop: LinearLoop) -> str:
+    pole = loop.poles[0]
+    if abs(pole.imag) < 1e-3 * pole.real:
+        return f"a pole at {pole.real:+.3g} rad/s"
+    return f"poles at {pole.real:+.3g} ± {abs(pole.imag):.3g}j rad/s"

@@ -24,7 +24,7 @@ def check(
     ] = "serial",
     assignments: Assignments = None,
 ) -> None:
-    """Say whether a scenario will work on hardware: stability, baud rate and timing.
+    """Say whether a scenario will work on hardware: stability, targets, baud rate and timing.
 
     Example: hil check ufabc-slew --set step_s=0.01
     """

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
+from hil.analysis.design_state import on_target
 from hil.analysis.forms import controllability, follow_path, variants
 from hil.analysis.path import fly_path
 from hil.analysis.whole_quaternion import explain, whole_quaternion_forms
-from hil.check.operating_point import on_target
 from hil.scenario import load_scenario
 
 SHORT = ["--set", "duration_s=300", "--set", "analysis.forms=['gibbs-b']"]
@@ -66,6 +66,8 @@ def test_along_the_path_the_figures_are_those_of_python_control():
     at_rest = follow_path("quaternion", scenario, [on_target(scenario, False)])
     b = np.vstack([np.zeros((3, 3)), np.linalg.inv(scenario.vehicle.body_inertia)])
     x = control.care(np.eye(6, k=3) / 2, b, np.eye(6))[0]
+    z = control.care(np.eye(6, k=-3) / 2, np.eye(6), b @ b.T)[0]
+    assert at_rest.least_gamma[0] == pytest.approx((1 + np.linalg.eigvals(x @ z).real.max()) ** 0.5)
     assert at_rest.condition[0] == pytest.approx(np.linalg.cond(x))
     assert at_rest.controllability[0] == pytest.approx(0.5)
 
@@ -97,7 +99,10 @@ def test_the_page_draws_all_its_parts_and_a_name_stays_text(cli, visit, width):
     [
         (["--set", "control.q=100"], "Stable on target, and within both weights"),
         (["--set", "analysis.bandwidth_rad_s=1"], "Stable on target, but S misses its weight"),
-        (["--set", "control.r=1e-9"], "Too little delay margin for this step"),
+        # The fastest pole, 1/(310√r) rad/s, times the step: 1.5 bears no delay; 2.5 is past 2.
+        (["--set", "control.r=1.16e-8"], "Too little delay margin for this step"),
+        (["--set", "control.r=4.2e-9"], "Unstable on target"),
+        (["--law", "pid", "--set", "vehicle.wheels.lag_s=200"], "Unstable on target"),
         (["--law", "open-loop"], "No linear loop to analyse"),
     ],
 )

@@ -1,19 +1,16 @@
 """Loops and margins, against closed forms and against the flight itself."""
 
 import math
-from pathlib import Path
 
 import control
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fsw.jit import Record, Vector, kernel, new, shape
-from fsw.laws.law import Law
-from hil.analysis.loops import Loop, freeze
+from hil.analysis.design_state import on_target
+from hil.analysis.loops import continuous, flown, freeze
 from hil.analysis.margins import measure_margins, respond
-from hil.check.linearisation import linearise_law
-from hil.check.operating_point import on_target, prepare_law
+from hil.linearisation import linearise, operating_points
 from hil.scenario import load_scenario
 
 I3 = np.eye(3)
@@ -21,7 +18,7 @@ SUN = load_scenario("amazonia1-sun")
 
 
 def margins_of(a, b, k, scenario=SUN):
-    loop = Loop(control.ss(a, b, np.eye(len(a)), 0), control.ss([], [], [], k))
+    loop = continuous(control.ss(a, b, np.eye(len(a)), 0), control.ss([], [], [], k))
     return measure_margins(loop, respond(loop, scenario))
 
 
@@ -45,17 +42,19 @@ def test_a_pd_loop_has_the_margins_of_the_scalar_one():
     assert 10 ** (margins.gain_db / 20) == pytest.approx((2 + disk) / (2 - disk), rel=2e-3)
 
 
-def test_a_coupled_loop_turns_unstable_just_past_its_delay_margin():
-    state = on_target(SUN, False)
-    state.estimate.wheel_momentum_nms[:] = 12, -8, 10
-    loop = freeze(SUN, state)
-    delay_s = measure_margins(loop, respond(loop, SUN)).delay_s
+def test_a_coupled_loop_has_python_controls_disk_and_turns_unstable_past_its_delay_margin():
+    b = np.vstack([0 * I3, np.diag([1 / 310, 1 / 360, 1 / 530])])
+    a = np.eye(6, k=3) + np.hstack([0 * b, b @ np.cross(I3, [12, -8, 10])])
+    k = control.lqr(a, b, np.eye(6), I3)[0]
+    margins, gain = margins_of(a, b, k), control.ss(a, b, k, 0)
 
     def growth(seconds):
         lag = control.ss(control.tf(*control.pade(seconds, 6)))
-        return control.feedback(loop.gain * control.append(lag, lag, lag), I3).poles().real.max()
+        return control.feedback(gain * control.append(lag, lag, lag), I3).poles().real.max()
 
-    assert growth(0.99 * delay_s) < 0 < growth(1.01 * delay_s)
+    assert growth(0.99 * margins.delay_s) < 0 < growth(1.01 * margins.delay_s)
+    disks = control.disk_margins(gain, np.geomspace(1e-3, 10, 400), returnall=True)[0]
+    assert margins.disk == pytest.approx(disks.min(), rel=2e-3)
 
 
 def test_an_unstable_loop_has_no_margins():
@@ -74,43 +73,34 @@ def test_the_bounds_are_the_inverses_of_the_mixed_sensitivity_weights(order):
     assert_allclose(response.t_bound * abs((s + 3 / peak) / (floor * s + 3)) ** order, 1)
 
 
-class Integral(Record):
-    total: Vector = shape(3)
-    limit: float
+def loop_of(name, *keys, law=None):
+    scenario = load_scenario(name, keys, law=law)
+    return scenario, linearise(operating_points(scenario)[-1])
 
 
-@kernel
-def pid(law, estimate, reference, demand):
-    for i in range(3):
-        angle = 2.0 * reference.error[i]
-        law.total[i] = min(law.total[i] + estimate.elapsed_s * angle, law.limit)
-        demand.torque_nm[i] = -3.0 * angle - 0.2 * law.total[i] - 40.0 * estimate.rate_rad_s[i]
-
-
-def test_linearisation_finds_an_integrator_that_a_law_keeps_to_itself():
-    memory = new(Integral)
-    memory.limit = math.inf
-    controller = control.ss(
-        *linearise_law(Law("pid", "", None, pid), memory, on_target(SUN, False))
-    )
-    assert controller.nstates == 3
-    for s in (1e-3j, 0.1j):
-        assert_allclose(controller(s), np.hstack([(3 + 0.2 / s) * I3, 40 * I3]), rtol=2e-3)
+def test_the_flown_loop_has_the_margins_and_roots_of_python_controls_sampled_one():
+    keys = "vehicle.inertia_kg_m2=[[1, 0, 0], [0, 1, 0], [0, 0, 1]]", "step_s=0.1"
+    scenario, linear = loop_of("classical-eigenaxis", *keys)
+    body = control.c2d(control.ss(np.eye(2, k=1), [[0], [1]], np.eye(2), 0), 0.1)
+    gain = control.ss(body.A, body.B, np.array([[0.5**2, 2 * 0.5]]), 0, 0.1)
+    at = np.geomspace(0.01, 31, 20_000)
+    response = gain(np.exp(0.1j * at))
+    crossover = np.abs(np.abs(response) - 1).argmin()
+    loop = flown(linear)
+    margins = measure_margins(loop, respond(loop, scenario))
+    delay_s = np.angle(-response[crossover]) / at[crossover]
+    assert margins.delay_s == pytest.approx(delay_s, rel=1e-3)
+    assert margins.disk == pytest.approx(1 / np.abs(1 / (1 + response) - 0.5).max(), rel=2e-3)
+    assert_allclose(loop.zeros, np.log(gain.zeros()).repeat(3) / 0.1, rtol=1e-4)
+    closed = np.log(control.feedback(gain).poles()).repeat(3) / 0.1
+    assert_allclose(np.sort(loop.poles.real), np.sort(closed.real), rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["sdre", "hinf-coprime", "hinf-output"])
-def test_the_controller_that_is_analysed_is_the_one_that_the_compiled_step_flies(name):
-    scenario = load_scenario("amazonia1-sun", ["step_s=0.001"], law=name)
-    state = on_target(scenario, False)
-    flown = control.ss(*linearise_law(scenario.law, prepare_law(scenario, False), state))
-    designed = freeze(scenario, state).controller * np.diag([0.5] * 3 + [1.0] * 3)
-    for s in (0.003j, 0.05j, 1j):
-        assert np.linalg.norm(flown(s) - designed(s)) < 2e-3 * np.linalg.norm(designed(s))
-
-
-def test_the_integrator_of_a_users_own_law_is_in_its_loop():
-    example = Path(__file__).parents[3] / "examples/integral.py"
-    scenario = load_scenario("classical-pid", law=f"{example}:control")
-    loop = freeze(scenario, on_target(scenario, False))
-    # The example puts all three poles of each axis at −0.5 rad/s.
-    assert_allclose(np.poly(loop.complementary.poles()), np.poly([-0.5] * 9), rtol=0.02)
+def test_at_a_short_step_the_loop_that_flies_is_the_one_that_was_designed(name):
+    keys = "step_s=0.001", "initial.rate_rad_s=[0, 0, 0]", "vehicle.attitude_sensor.enabled=true"
+    scenario, linear = loop_of("amazonia1-sun", *keys, "guidance.aim=inertial", law=name)
+    at = np.array([0.003, 0.05, 1])
+    designed = freeze(scenario, on_target(scenario, False)).response(at).gain
+    for one, other in zip(linear.response(at).gain, designed, strict=True):
+        assert np.linalg.norm(one - other) < 5e-3 * np.linalg.norm(other)

@@ -1,74 +1,52 @@
-import re
+"""`hil check` as a whole, and its findings on the line and on timing."""
 
-import numpy as np
+import subprocess
+import sys
+
 import pytest
-from scipy.linalg import solve_continuous_are
 
 from fsw.config.document import built_in
-from hil.check import check_all, warnings
+from hil.check import design_findings
 from hil.check.deadline import check_deadline
-from hil.check.linearisation import Linear, linearise_law
-from hil.check.operating_point import on_target, prepare_law
-from hil.check.stability import check_stability, delayed_radius
+from hil.check.line_delay import emulated_steps
+from hil.runner.run import RunPlan, fly
 from hil.scenario import load_scenario
+from hil.summary import CAUTION_KINDS
 
 LINE = "serial:/dev/never-opened?baud={}"
 
 
-def verdicts(name, *assignments, link="serial"):
-    findings = check_all(load_scenario(name, assignments), link)
-    return {finding.subject: finding for finding in findings}
-
-
-def test_the_measured_gain_is_scipys():
-    scenario = load_scenario("amazonia1-sun")
-    design = scenario.design(on_jets=False)
-    b = np.vstack([np.zeros((3, 3)), np.linalg.inv(design.inertia)])
-    x = solve_continuous_are(0.5 * np.eye(6, k=3), b, np.eye(6), np.eye(3))
-    expected = b.T @ x * [0.5, 0.5, 0.5, 1, 1, 1]
-    memory, state = prepare_law(scenario, design.on_jets), on_target(scenario, design.on_jets)
-    assert linearise_law(scenario.law, memory, state, with_states=False).d == pytest.approx(
-        expected, abs=1e-5
-    )
-
-
-def test_a_delayed_rate_loop_is_stable_until_its_pole_times_the_step_is_one():
-    """z² − z + kΔt = 0 has its roots on the unit circle at kΔt = 1."""
-    gain = np.hstack([1e-6 * np.eye(3), 100 * np.eye(3)])
-    rate_loop = Linear(np.zeros((0, 0)), np.zeros((0, 6)), np.zeros((3, 0)), gain)
-    assert delayed_radius(rate_loop, 0.0099) < 1 < delayed_radius(rate_loop, 0.0101)
-
-
-@pytest.mark.parametrize("step_s", [0.01, 0.002])
-def test_the_published_weights_fail_at_a_longer_step_and_the_advice_works(step_s):
-    found = verdicts("ufabc-slew", f"step_s={step_s}")
-    assert (found["jet loop"].passed, found["wheel loop"].passed) == (False, True)
-    assert "-884 rad/s" in found["jet loop"].message
-    assert "control.jets.r" in found["jet loop"].message
-    advised = re.search(r"Use ([\d.]+) or less", found["jet loop"].message)[1]
-    assert advised == "0.001"
-    assert verdicts("ufabc-slew", f"step_s={advised}")["jet loop"].passed
-
-
-def test_the_detumble_mode_is_judged_too():
-    tumbling = ["modes.detumble_above_rad_s=0.5", "control.rate_damping.time_constant_s=0.008"]
-    found = check_stability(load_scenario("ufabc-serial", tumbling))
-    assert [finding.passed for finding in found] == [True, True, False]
-    assert "rate loop has a pole at -125 rad/s" in found[2].message
-
-
-@pytest.mark.parametrize(("gamma", "stable"), [(0.5, False), (0.56, True)])
-def test_the_states_that_a_law_keeps_are_in_its_loop(gamma, stable):
-    """On Is³ + 25s² + (25/8 + 1/γ)s + 1/8γ with I = 530.7, Routh's test wants γ > 0.529."""
-    changes = ["control.law=internal-model", f"control.internal_model.gamma_rad_nm={gamma}"]
-    assert verdicts("amazonia1-sun", *changes)["wheel loop"].passed is stable
+def failures(name, *keys, link="serial"):
+    findings = design_findings(load_scenario(name, keys), link)
+    assert {finding.kind for finding in findings} <= set(CAUTION_KINDS)
+    return {finding.kind: finding.message for finding in findings if finding.passed is False}
 
 
 def test_the_serial_slew_fits_its_line_and_not_a_slower_one():
-    assert all(f.passed for f in verdicts("ufabc-serial", link=LINE.format(460800)).values())
-    slow = verdicts("ufabc-serial", link=LINE.format(115200))["line"]
-    assert slow.passed is False
-    assert "Use 230,400 baud, or step_s = 0.02 or more" in slow.message
+    """163 bytes of 10 bits in 10 ms are 163,000 baud, and take 14.1 ms at 115,200."""
+    assert not failures("ufabc-serial", link=LINE.format(163_000))
+    assert list(failures("ufabc-serial", link=LINE.format(162_000))) == ["line-too-slow"]
+    slow = failures("ufabc-serial", link=LINE.format(115_200))["line-too-slow"]
+    assert "Use 230,400 baud, or step_s = 0.02 or more" in slow
+
+
+def test_the_lines_delay_is_the_time_that_the_first_command_takes_in_a_run():
+    """14 ms each way and 3.5 ms of sending, at a step of 10 ms."""
+    line = "{baud=460800, faults=[{kind='delayed', delay_s=0.014}]}"
+    scenario, torques = load_scenario("classical-pid", [f"line={line}", "duration_s=0.2"]), []
+
+    def watch(tables):
+        torques.extend(tables["truth"]["wheel_torque_nm"][:, 2] if "truth" in tables else ())
+
+    fly(RunPlan(scenario, "zmq"), None, watchers=[watch])
+    # Row 0 is the start, and row 1 has the torque of the first step.
+    assert emulated_steps(scenario) == [torque != 0 for torque in torques].index(True) - 1 == 4
+
+
+def test_a_delay_past_the_devices_timeout_fails():
+    late = "line.faults=[{kind='delayed', direction='commands', delay_s=0.1}]"
+    assert "command_timeout_s = 0.2" in failures("classical-pid", late)["commands-too-late"]
+    assert not failures("classical-pid", late, "vehicle.command_timeout_s=0.2")
 
 
 def test_a_step_that_the_machine_cannot_keep_fails(monkeypatch):
@@ -80,12 +58,18 @@ def test_a_step_that_the_machine_cannot_keep_fails(monkeypatch):
     assert "step_s = 0.002" in finding.message
 
 
-def test_a_run_warns_of_what_the_check_would_refuse():
-    assert not warnings(load_scenario("ufabc-slew"), "zmq", realtime=False)
-    (warning,) = warnings(load_scenario("ufabc-slew", ["step_s=0.01"]), "zmq", realtime=False)
-    assert "step_s = 0.01 is too long" in warning
+def test_the_command_lists_each_failure_and_exits_with_status_1(cli):
+    keys = "vehicle.bearing.imbalance_kg_m=[0.1, 0, 0]", "modes.max_tilt_deg=15", "duration_s=1"
+    result = cli("check", "ufabc-wheels", *(part for key in keys for part in ("--set", key)))
+    failed = [line.split()[1] for line in result.out.splitlines() if line.startswith("FAIL")]
+    assert (result.status, failed) == (1, ["target:", "torque:"])
+
+
+def test_the_check_needs_neither_python_control_nor_slycot():
+    code = "import sys, hil.check; sys.exit(bool({'control', 'slycot'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("name", built_in("scenario"))
-def test_no_built_in_scenario_is_unstable(name):
-    assert not [f.message for f in check_stability(load_scenario(name)) if f.passed is False]
+def test_no_built_in_scenario_fails_but_the_one_whose_line_is_too_slow(name):
+    assert list(failures(name)) == ["line-too-slow"] * (name == "fault-line-baud")

@@ -14,9 +14,9 @@ from scipy.spatial.transform import Rotation
 from fsw.config.errors import InputError
 from fsw.jit import entry
 from fsw.laws.hinf.gamma_iteration import MAX_DOUBLINGS, MAX_TRIALS, RESOLUTION
+from hil.analysis.design_state import on_target, prepare_law
 from hil.analysis.guarantee import generalised_plant
 from hil.analysis.loops import freeze
-from hil.check.operating_point import on_target, prepare_law
 from hil.scenario import load_scenario
 
 NAMES = ["hinf-coprime", "hinf-state", "hinf-output"]

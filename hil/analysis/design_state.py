@@ -1,4 +1,4 @@
-"""The state about which a loop is linearised, and the law's memory there."""
+"""The state at which a Riccati law's design is frozen, and the law's memory there."""
 
 from typing import Any
 

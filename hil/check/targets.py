@@ -1,0 +1,154 @@
+"""Whether each target can be held at all: within the limits of [modes], and by the actuators."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+
+from fsw.config.values import RAD_S_PER_RPM
+from fsw.guidance.settings import Target
+from fsw.jit import Matrix, entry
+from fsw.laws.law import Drives
+from fsw.maths.attitude import quat, rotate, to_body
+from fsw.maths.vectors import Z_AXIS, vec
+from hil.check.finding import Finding
+from hil.linearisation.operating_point import without_noise
+from hil.linearisation.true_target import alone, find_target, prepare_true_target
+from hil.scenario import Scenario
+from plant.emulator import Plant, advance, build_plant
+
+SAMPLES = 48  # of a target that moves, or of an orbit
+
+
+@dataclass(frozen=True)
+class Stay:
+    """A body that is on one target for as long as that holds."""
+
+    table: str
+    seconds: float
+    rate_rad_s: float  # the largest, as are the next two
+    gyro_rad_s: float  # about one axis
+    tilt_deg: float
+    torque_nm: Matrix  # from outside, in body axes: a row for each sample
+    momentum_nms: Matrix  # that this torque brings in all, in the body's axes at each sample
+
+
+def check_targets(scenario: Scenario) -> list[Finding]:
+    """Give the worst case of each kind of fault."""
+    if scenario.law.drives is not Drives.BODY:
+        return []
+    stays = list(_stays(scenario))
+    return [*_limits(scenario, stays), *_disturbance(scenario, stays)]
+
+
+def _stays(scenario: Scenario) -> Iterator[Stay]:
+    plant, targets = build_plant(without_noise(scenario)), scenario.guidance.targets
+    starts = [0.0, *(target.start_s for target in scenario.guidance.timeline), math.inf]
+    for (table, target), start_s, end_s in zip(targets.items(), starts, starts[1:], strict=False):
+        if (seconds := min(end_s, scenario.duration_s) - start_s) > 0:
+            yield _stay(scenario, plant, table, target, start_s, seconds)
+
+
+def _stay(
+    scenario: Scenario, plant: Plant, table: str, target: Target, start_s: float, seconds: float
+) -> Stay:
+    """Put the compiled plant on the target at some times, and read its loads there."""
+    truth, move = plant.truth, entry(advance, plant)
+    true = prepare_true_target(alone(scenario.guidance, target), scenario.initial.quaternion)
+    find = entry(find_target, true, truth)
+    spin = math.hypot(*target.rate_rad_s) if target.aim == "spin" and target.rate_rad_s else 0.0
+    turning = [rate for rate in (spin, scenario.orbit and scenario.orbit.mean_motion_rad_s) if rate]
+    span_s = min(seconds, math.tau / min(turning)) if turning else 0.0
+    rates, tilts, torques, attitudes = [], [], [], []
+    for since_s in np.linspace(0, span_s, SAMPLES if turning else 1, endpoint=False):
+        for _ in range(3):  # the orbit follows the time, the target that, and the field the target
+            plant.steps, truth.time_s = round((start_s + since_s) / scenario.step_s), since_s
+            find()
+            truth.quaternion[:] = true.reference.target
+            truth.rate_rad_s[:] = true.reference.rate_rad_s
+            move()
+        attitude = quat(true.reference.target)
+        upright = rotate(attitude, Z_AXIS)[2]
+        if target.aim == "sun":  # the turn about the Sun line is free, so take the best
+            upright = math.hypot(truth.sun[0], truth.sun[1])
+        tilts.append(math.degrees(math.acos(np.clip(upright, -1, 1))))
+        rates.append(true.reference.rate_rad_s.copy())
+        torques.append(plant.loads.torque_nm.copy())
+        attitudes.append(attitude)
+    inertial = [rotate(q, vec(torque)) for q, torque in zip(attitudes, torques, strict=True)]
+    brought = vec(seconds * np.mean(inertial, axis=0))
+    momenta = np.array([to_body(q, brought) for q in attitudes])
+    fastest = np.linalg.norm(rates, axis=1).max(), np.abs(rates).max()
+    return Stay(table, seconds, *fastest, max(tilts), np.array(torques), momenta)
+
+
+def _limits(scenario: Scenario, stays: list[Stay]) -> Iterator[Finding]:
+    modes, gyros = scenario.modes, scenario.vehicle.gyros
+    steepest, fastest = (max(stays, key=attrgetter(key)) for key in ("tilt_deg", "rate_rad_s"))
+    tilt = f"[{steepest.table}] tilts the body by {steepest.tilt_deg:.3g}°"
+    rate = f"[{fastest.table}] turns the body at {fastest.rate_rad_s:.3g} rad/s"
+    safe = "so the run ends in safe mode"
+    faults = []
+    if modes.max_tilt_deg and steepest.tilt_deg > modes.max_tilt_deg:
+        faults.append(
+            f"{tilt}, and modes.max_tilt_deg is {modes.max_tilt_deg:g}, {safe}. Choose a target "
+            "that is nearer to upright, or raise the limit if the hardware allows."
+        )
+    if modes.max_rate_rad_s and fastest.rate_rad_s >= modes.max_rate_rad_s:
+        faults.append(
+            f"{rate}, and modes.max_rate_rad_s is {modes.max_rate_rad_s:g}, {safe}. Choose a "
+            "slower target, or raise the limit if the hardware allows."
+        )
+    if gyros and gyros.range_rad_s and fastest.gyro_rad_s >= gyros.range_rad_s:
+        faults.append(
+            f"{rate}, and vehicle.gyros.range_rad_s is {gyros.range_rad_s:g}, so the gyros cannot "
+            "follow it. Choose a slower target."
+        )
+    yield from (Finding("target-past-limit", "target", False, fault) for fault in faults)
+    if not faults and (modes.max_tilt_deg or modes.max_rate_rad_s):
+        yield Finding("target-past-limit", "target", True, "within the limits of [modes].")
+
+
+def _disturbance(scenario: Scenario, stays: list[Stay]) -> Iterator[Finding]:
+    """The actuators that hold the target are the wheels, if they are in use."""
+    vehicle, on_wheels = scenario.vehicle, "wheels" in scenario.actuators
+    part, name = (vehicle.wheels, "wheel") if on_wheels else (vehicle.jets, "jet")
+    shares = np.linalg.pinv(vehicle.wheel_axes) if on_wheels else np.eye(3)
+    worst = max(stays, key=lambda stay: np.abs(stay.torque_nm @ shares).max())
+    needed_nm = np.abs(worst.torque_nm @ shares).max()
+    if part is None or needed_nm == 0:
+        return
+    unbalanced = vehicle.bearing is not None and any(vehicle.bearing.imbalance_kg_m)
+    source = "gravity on the table's imbalance" if unbalanced else "the outside torque"
+    load = (
+        f"on [{worst.table}], {source} asks {needed_nm:.3g} N m of a {name}, "
+        f"which gives {part.max_torque_nm:g}."
+    )
+    if needed_nm >= part.max_torque_nm:
+        advice = _lessen(scenario, part.max_torque_nm / needed_nm, "actuators with more torque")
+        yield Finding("disturbance-too-large", "torque", False, f"{load} {advice}")
+        return
+    yield Finding("disturbance-too-large", "torque", True, load)
+    if scenario.actuators == "wheels" and vehicle.wheels and not scenario.dumping.enabled:
+        top_rpm = min(vehicle.wheels.max_speed_rpm, scenario.modes.max_wheel_speed_rpm or math.inf)
+        room_nms = vehicle.wheels.inertia_kg_m2 * top_rpm * RAD_S_PER_RPM
+        fullest = max(stays, key=lambda stay: np.abs(stay.momentum_nms @ shares).max())
+        if (share := room_nms / max(np.abs(fullest.momentum_nms @ shares).max(), 1e-300)) < 1:
+            other = "dumping.enabled = true" if vehicle.magnetorquers else "a shorter run"
+            message = (
+                f"on [{fullest.table}], {source} takes a wheel from rest to {top_rpm:g} rpm in "
+                f"{share * fullest.seconds:.3g} s, and the target holds for {fullest.seconds:g} s. "
+                f"{_lessen(scenario, share, other)}"
+            )
+            yield Finding("wheels-will-fill", "momentum", False, message)
+
+
+def _lessen(scenario: Scenario, share: float, other: str) -> str:
+    """Advise a disturbance of half the share that would just do."""
+    bearing = scenario.vehicle.bearing
+    if bearing and any(bearing.imbalance_kg_m):
+        most = 0.5 * share * math.hypot(*bearing.imbalance_kg_m)
+        return f"Balance the table to {most:.2g} kg m, or use {other}."
+    return f"Use {other}."

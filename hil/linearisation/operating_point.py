@@ -1,0 +1,172 @@
+"""The states about which a scenario is linearised, and what is left out of it there."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fsw.config.orbit import Orbit
+from fsw.config.section import Section
+from fsw.jit import Vector, entry, new
+from fsw.laws import LAWS
+from fsw.laws.law import Law
+from fsw.maths.attitude import quat, rotate, to_body
+from fsw.maths.vectors import dot, unit, vec
+from fsw.models.ephemeris import locate, prepare_ephemeris, sun_direction
+from fsw.modes.supervisor import ModeSettings
+from fsw.state import Estimate
+from hil.linearisation.true_target import alone
+from hil.scenario import Scenario
+from plant.dynamics.truth import Truth
+
+S = TypeVar("S", bound=Section)
+
+FULLEST_WHEEL = 0.95  # of its top speed, at which it would give no torque
+_TRACE_OF_FRICTION = 1e-30  # keeps the wheel servo in the loop
+_SUN_HEIGHT = 0.2  # sine of the Sun's height at which an orbit is frozen: lit, with little albedo
+
+# What the plant's sensors and actuators lose, since it has no slope: noise, offsets and steps.
+_IRREGULAR = (
+    *("vehicle.gyros.noise_rad_s", "vehicle.gyros.angle_random_walk_deg_sqrt_h"),
+    *("vehicle.gyros.rate_random_walk_deg_h_sqrt_h", "vehicle.gyros.bias_deg_h"),
+    *("vehicle.gyros.resolution_rad_s", "vehicle.wheels.tach_resolution_rpm"),
+    *("vehicle.attitude_sensor.noise_deg", "vehicle.sun_sensors.noise_per_sqrt_hz"),
+    *("vehicle.magnetometer.noise_nt_per_sqrt_hz", "vehicle.magnetometer.bias_nt"),
+    *("truth.torque_noise_nm", "truth.wheel_coulomb_friction_nm", "truth.wheel_dead_zone_nm"),
+)
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """One mode of a scenario, on one of its targets."""
+
+    scenario: Scenario
+    on_jets: bool
+    detumbling: bool = False
+    target: str = "guidance"  # the key of its table
+    stores_momentum: bool = True  # False empties the wheels
+
+    @property
+    def name(self) -> str:
+        return "rate loop" if self.detumbling else "jet loop" if self.on_jets else "wheel loop"
+
+    @property
+    def law(self) -> Law:
+        return LAWS[self.scenario.control.detumble_law] if self.detumbling else self.scenario.law
+
+    @property
+    def is_pulsed(self) -> bool:
+        jets, modulator = self.scenario.vehicle.jets, self.scenario.control.jets.modulator
+        return bool(
+            self.on_jets and jets and (jets.kind == "on-off" or modulator not in (None, "none"))
+        )
+
+    def with_changes(self, changes: dict[str, Any]) -> "OperatingPoint":
+        return replace(self, scenario=changed(self.scenario, changes))
+
+    def without_outside_torques(self) -> "OperatingPoint":
+        """The same with none that depends on the attitude."""
+        return self.with_changes(
+            {
+                "vehicle.bearing.imbalance_kg_m": [0.0, 0.0, 0.0],
+                "vehicle.residual_dipole_a_m2": [0.0, 0.0, 0.0],
+                "environment.gravity_gradient": False,
+                "environment.solar_pressure": False,
+                "environment.air_density_kg_m3": 0.0,
+            }
+        )
+
+    def for_flight(self) -> Scenario:
+        """The scenario that stays in this mode on this target, with nothing that switches.
+
+        Its sensors keep their noise, from which the estimator takes its gains.
+        """
+        scenario, wheels = self.scenario, self.scenario.vehicle.wheels
+        target = scenario.guidance.targets[self.target]
+        if self.detumbling:  # it brings the body to rest, whatever the target does
+            target = changed(target, {"aim": "sun" if target.aim == "sun" else "inertial"})
+        changes: dict[str, Any] = {
+            "guidance": alone(scenario.guidance, target),
+            "modes": ModeSettings(watch_wheels=False),
+            "control.actuators": "jets" if self.on_jets else "wheels",
+            "control.jets.modulator": "none",
+            "vehicle.jets.kind": "proportional",
+            "dumping.enabled": False,
+            "orbit": scenario.orbit and _in_sunlight(scenario.orbit),
+        }
+        if self.detumbling:
+            changes |= {"control.law": self.law.name, "control.wheel_servo.enabled": False}
+        if wheels and wheels.coulomb_friction_nm:
+            viscous = wheels.viscous_friction_nm_s_rad or _TRACE_OF_FRICTION
+            changes["vehicle.wheels.coulomb_friction_nm"] = 0.0
+            changes["vehicle.wheels.viscous_friction_nm_s_rad"] = viscous
+        return changed(scenario, changes)
+
+    def wheel_speeds_rad_s(self, start: Truth, attitude: Vector, rate_rad_s: Vector) -> Vector:
+        """The speeds at which the wheels hold, on target, the momentum that the run starts with."""
+        scenario, wheels = self.scenario, self.scenario.vehicle.wheels
+        axes, jets = scenario.true_wheel_axes, "jets" in scenario.actuators
+        speeds = start.wheel_speed_rad_s[: len(axes)].copy()
+        if not (wheels and self.stores_momentum) or (jets and scenario.control.jets.lock_wheels):
+            return 0 * speeds
+        if not jets:
+            in_wheels = wheels.inertia_kg_m2 * speeds @ axes
+            total = in_wheels + scenario.true_inertia @ self._rate_left(start.rate_rad_s)
+            total = np.array(to_body(quat(attitude), rotate(quat(start.quaternion), vec(total))))
+            more = total - scenario.true_inertia @ rate_rad_s - in_wheels
+            speeds += more @ np.linalg.pinv(axes) / wheels.inertia_kg_m2
+        most = FULLEST_WHEEL * wheels.max_speed_rad_s
+        return np.clip(speeds, -most, most)
+
+    def _rate_left(self, rate_rad_s: Vector) -> Vector:
+        """What of the first rate is not taken out by magnetorquers."""
+        modes, size = self.scenario.modes, np.linalg.norm(rate_rad_s)
+        if "magnetorquers" in self.law.needs:
+            return 0 * rate_rad_s
+        by_coils = "magnetorquers" in LAWS[self.scenario.control.detumble_law].needs
+        if by_coils and (above := modes.detumble_above_rad_s) and size > above:
+            return rate_rad_s * (modes.detumble_until_rad_s or above / 2) / size
+        return rate_rad_s
+
+
+def operating_points(scenario: Scenario) -> list[OperatingPoint]:
+    """Each actuator on the first target of each aim, and then the detumble mode."""
+    first_of_aim: dict[str, str] = {}
+    for key, target in scenario.guidance.targets.items():
+        first_of_aim.setdefault(target.aim, key)
+    points = [
+        OperatingPoint(scenario, actuator == "jets", target=key)
+        for actuator in scenario.actuators.split("-then-")
+        for key in first_of_aim.values()
+    ]
+    if scenario.modes.detumble_above_rad_s:
+        points.append(OperatingPoint(scenario, "jets" in scenario.actuators, detumbling=True))
+    return points
+
+
+def without_noise(scenario: Scenario) -> Scenario:
+    """The scenario for a plant that is healthy, quiet and lit."""
+    others = {"faults": [], "environment.eclipse": False, "vehicle.yo_yo": None}
+    bias = {"truth.gyro_bias_rad_s": [0.0, 0.0, 0.0]}
+    return changed(scenario, dict.fromkeys(_IRREGULAR, 0.0) | bias | others)
+
+
+def changed(section: S, changes: dict[str, Any]) -> S:
+    """Copy settings with new values for dotted keys, unchecked. Absent parts stay absent."""
+    for key, value in changes.items():
+        name, _, rest = key.partition(".")
+        if not rest:
+            section = section.model_copy(update={name: value})
+        elif (inner := getattr(section, name)) is not None:
+            section = section.model_copy(update={name: changed(inner, {rest: value})})
+    return section
+
+
+def _in_sunlight(orbit: Orbit) -> Orbit:
+    sun, estimate = sun_direction(orbit.days_since_j2000), new(Estimate)
+
+    def miss(start: Orbit) -> float:
+        entry(locate, prepare_ephemeris(start), estimate)()
+        return abs(dot(unit(vec(estimate.position_m)), sun) - _SUN_HEIGHT)
+
+    return min((changed(orbit, {"mean_anomaly_deg": 15.0 * k}) for k in range(24)), key=miss)
