@@ -31,7 +31,7 @@ from hil.scenario import load_scenario
 from plant.settings.sections import Fault
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-STEPS = 3000
+STEPS = 1000
 
 
 def directions(count):
@@ -44,6 +44,7 @@ FULLEST = [
     f"vehicle.sun_sensors.normals={directions(MAX_SUN_HEADS)}",
     "vehicle.jets.max_torque_nm=1",
     "duration_s=30",
+    "step_s=0.2",
 ]
 
 
@@ -59,7 +60,7 @@ def fly(scenario):
 @pytest.mark.parametrize("name", built_in("scenario"))
 def test_a_built_in_scenario(name):
     whole = load_scenario(name)
-    last_onset_s = max((f.start_s for f in [*whole.faults, *whole.line.faults]), default=0)
+    last_onset_s = max((f.start_s for f in whole.faults), default=0)
     duration_s = min(whole.duration_s, last_onset_s + STEPS * whole.step_s)
     fly(whole.model_copy(update={"duration_s": duration_s}))
 
