@@ -17,6 +17,8 @@ from hil.analysis.design_state import is_on_jets, prepare_law, regulator_of
 from hil.analysis.guarantee import closed_loop_norm
 from hil.linearisation.linear_loop import Complex, FrequencyResponse, LinearLoop
 
+HARDLY_MOVED = 0.02  # of a pole's size
+
 
 @dataclass(frozen=True)
 class Loop:
@@ -33,17 +35,20 @@ class Loop:
 
 
 def flown(loop: LinearLoop) -> Loop:
-    """Modes that the loop does not move, such as most of an estimator's, are listed if unstable."""
-    rounding = loop.resolution_rad_s
+    """Modes that the loop hardly moves, as most of an estimator's, are listed only if unstable."""
+    rounding, nyquist = loop.slowest_rad_s / 30, math.pi / loop.step_s
     closed, opened = loop.poles, loop.scaled(0.0).poles
-    zeros = _without(_zeros(loop), closed, rounding)
-    moved = _without(closed, opened[opened.real <= rounding], rounding)
-    poles, open_poles, zeros = (
-        np.where(np.abs(roots) > rounding, roots, 0.0)
-        for roots in (moved, _without(opened, closed, rounding), zeros)
-    )
-    band = 10 * rounding, 0.999 * math.pi / loop.step_s
-    return Loop(loop.response, loop.is_stable, poles, open_poles, zeros, band)
+    moved = _without(closed, opened[opened.real <= loop.resolution_rad_s], rounding)
+    unmoved = closed[~np.isin(closed, moved)]
+
+    def tidy(roots: Complex) -> Complex:
+        roots = roots[roots.real > -nyquist]
+        real, imaginary = (np.where(abs(p) > rounding, p, 0.0) for p in (roots.real, roots.imag))
+        return np.asarray(real + 1j * imaginary)
+
+    open_poles, zeros = (_without(roots, unmoved, rounding) for roots in (opened, _zeros(loop)))
+    band = loop.slowest_rad_s, 0.999 * nyquist
+    return Loop(loop.response, loop.is_stable, tidy(moved), tidy(open_poles), tidy(zeros), band)
 
 
 def _zeros(loop: LinearLoop) -> Complex:
@@ -57,10 +62,10 @@ def _zeros(loop: LinearLoop) -> Complex:
 
 
 def _without(roots: Complex, others: Complex, rounding: float) -> Complex:
-    """Strike out one root for each of the others that is the same."""
+    """Strike out one root for each of the others that is nearly the same."""
     for other in others:
         distances = np.abs(roots - other)
-        if distances.min(initial=math.inf) <= rounding + 1e-4 * abs(other):
+        if distances.min(initial=math.inf) <= rounding + HARDLY_MOVED * abs(other):
             roots = np.delete(roots, distances.argmin())
     return roots
 

@@ -46,7 +46,7 @@ def write_analysis(path: Path, study: Study) -> None:
     targets = [case for case in study.cases if case.on_target and not case.detumbling]
     top: list[Block] = [judge(study), *(Figures(key_figures(case)) for case in targets[-1:])]
     if len(targets) > 1:
-        top.append(Text(f"These figures are {targets[-1].name.lower()}. The table has the others."))
+        top.append(Text(f"These figures are from the column “{targets[-1].name}” below."))
     if study.path.error:
         top.append(Text(f"The flight ended early: {study.path.error}"))
     sections = [

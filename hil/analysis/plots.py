@@ -34,7 +34,7 @@ def loop_plots(case: FrozenLoop) -> list[Plot]:
                 "xaxis": {"title": {"text": "real part, rad/s"}},
                 "yaxis": {"title": {"text": "imaginary part, rad/s"}},
             },
-            "Sampled roots z are shown as ln(z)/step_s. Stable modes that the loop does not move "
+            "Sampled roots z are shown as ln(z)/step_s. Stable modes that the loop hardly moves "
             "are left out."
             if case.on_target
             else "G gives the whole state, so it has no zeros of its own.",

@@ -23,12 +23,14 @@ SETTLING_CYCLES = 2000  # for the estimator's gains; up to ten times as many to 
 LOST_RAD_S = 0.01  # an estimate that is this far off a still body has diverged
 MAX_FIX_STEPS = 1000  # of the attitude sensor's period, and of its delay
 MAX_LATE_FIXES = 100  # on their way at once: each adds states
-# Growth cannot be told from none below this rate; below this many roundings of a difference in each
-# cycle; or, since the loop is frozen, below this share of the rate at which its surroundings turn.
+# Growth cannot be told from none below this rate, or below this many roundings in each cycle.
 SLOWEST_RAD_S = 1e-5
 ROUNDINGS = 10
-SHARE_OF_TURNING = 0.1
-FIELD_SWING = 10  # times the orbit's rate: a magnetic law swings the body after the turning field
+# The loop is frozen, so neither can growth that is slow against the change of its surroundings.
+OF_SPIN = 0.1  # times the target's rate
+OF_ORBIT = 2  # times the orbit's: the field turns at that rate, and a filter's gains with it
+OF_ORBIT_ON_COILS = 10  # a magnetic law swings the body after the field
+ABOVE_ORBIT = 3  # for a response: at the orbit's rate, stored momentum goes round in the body
 
 
 class NotLinear(Exception):
@@ -42,8 +44,8 @@ class EstimatorDiverges(NotLinear):
 def linearise(point: OperatingPoint) -> LinearLoop:
     """Return the loop with no delay on the line. Raises NotLinear, or InputError for bad gains."""
     loop = _linearise(point)
-    if not loop.is_stable and (calm := point.without_outside_torques()) != point:
-        # A body creeps about an axis that the law does not hold, and that is no fault of the loop.
+    if not loop.is_stable and (calm := point.at_rest().without_outside_torques()) != point:
+        # A body leaves its target about an axis that the law does not hold: no fault of the loop.
         free = _linearise(calm)
         if free.is_stable and free.leaves_an_axis_free:
             return free
@@ -62,7 +64,7 @@ def _linearise(point: OperatingPoint) -> LinearLoop:
     for size in PERTURBATIONS:
         states = find_states(rig, period, delay, size)
         _check_estimate(rig)
-        loop = _difference(rig, states, period, _resolution_rad_s(rig, size))
+        loop = _difference(rig, states, period, size)
         _check_estimate(rig)
         if loop:
             if not loop.feeds_back:
@@ -91,16 +93,21 @@ def _check_estimate(rig: Rig) -> None:
         raise EstimatorDiverges(f"the {rig.scenario.estimator.name} estimator diverges")
 
 
-def _resolution_rad_s(rig: Rig, size: float) -> float:
+def _limits_rad_s(rig: Rig, size: float) -> tuple[float, float]:
+    """The slowest growth that can be told from none, and the lowest frequency that means much."""
     orbit = rig.scenario.orbit
     orbital = orbit.mean_motion_rad_s if orbit else 0.0
-    turning = max(orbital, float(np.linalg.norm(rig.plant.truth.rate_rad_s)))
-    field = FIELD_SWING * orbital if rig.scenario.law.drives is Drives.MAGNETORQUERS else 0.0
+    on_coils = rig.scenario.law.drives is Drives.MAGNETORQUERS
+    frozen = max(
+        OF_SPIN * math.hypot(*rig.plant.truth.rate_rad_s),
+        (OF_ORBIT_ON_COILS if on_coils else OF_ORBIT) * orbital,
+    )
     rounding = ROUNDINGS * float(np.finfo(float).eps) / size / rig.scenario.step_s
-    return max(SLOWEST_RAD_S, rounding, SHARE_OF_TURNING * turning, field)
+    least = max(SLOWEST_RAD_S, rounding)
+    return max(least, frozen), max(10 * least, ABOVE_ORBIT * orbital)
 
 
-def _difference(rig: Rig, states: States, period: int, resolution: float) -> LinearLoop | None:
+def _difference(rig: Rig, states: States, period: int, size: float) -> LinearLoop | None:
     """None if some cycle does not answer a sum of perturbations with the sum of its answers."""
     taps, draws = rig.taps, np.random.default_rng(0)
 
@@ -141,7 +148,7 @@ def _difference(rig: Rig, states: States, period: int, resolution: float) -> Lin
         np.array([each[:, at].toarray() for each in c]),
         np.flatnonzero(is_command[at]),
         rig.scenario.step_s,
-        resolution,
+        *_limits_rad_s(rig, size),
         feeds_back=bool((_spread(links, rates) & is_command & kept).any()),
     )
 

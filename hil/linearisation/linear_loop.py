@@ -36,6 +36,7 @@ class LinearLoop:
     commands: Integers  # the states that are the command on its way to the plant
     step_s: float
     resolution_rad_s: float  # slower growth or decay cannot be told from none
+    slowest_rad_s: float  # the response holds above this frequency
     feeds_back: bool = True
 
     def delayed(self, steps: int) -> Self:
@@ -71,7 +72,7 @@ class LinearLoop:
     @property
     def leaves_an_axis_free(self) -> bool:
         """Whether the angle that a slow torque causes goes on growing as the torque gets slower."""
-        plant, gain = self.response(self.resolution_rad_s * np.array([10.0, 20.0]))
+        plant, gain = self.response(self.slowest_rad_s * np.array([1.0, 2.0]))
         slower, faster = np.linalg.norm(plant[:, :3] @ np.linalg.inv(np.eye(3) + gain), axis=(1, 2))
         return bool(slower > 1.5 * faster)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fsw.config.orbit import Orbit
 from fsw.config.section import Section
+from fsw.guidance.settings import Target
 from fsw.jit import Vector, entry, new
 from fsw.laws import LAWS
 from fsw.laws.law import Law
@@ -45,6 +46,7 @@ class OperatingPoint:
     detumbling: bool = False
     target: str = "guidance"  # the key of its table
     stores_momentum: bool = True  # False empties the wheels
+    target_moves: bool = True
 
     @property
     def name(self) -> str:
@@ -64,6 +66,15 @@ class OperatingPoint:
     def with_changes(self, changes: dict[str, Any]) -> "OperatingPoint":
         return replace(self, scenario=changed(self.scenario, changes))
 
+    @property
+    def _target(self) -> Target:
+        target = self.scenario.guidance.targets[self.target]
+        return target if self.target_moves else changed(target, {"aim": "inertial"})
+
+    def at_rest(self) -> "OperatingPoint":
+        """The same with a target that turns brought to a stop."""
+        return replace(self, target_moves=False) if self._target.aim in ("nadir", "spin") else self
+
     def without_outside_torques(self) -> "OperatingPoint":
         """The same with none that depends on the attitude."""
         return self.with_changes(
@@ -82,9 +93,8 @@ class OperatingPoint:
         Its sensors keep their noise, from which the estimator takes its gains.
         """
         scenario, wheels = self.scenario, self.scenario.vehicle.wheels
-        target = scenario.guidance.targets[self.target]
-        if self.detumbling:  # it brings the body to rest, whatever the target does
-            target = changed(target, {"aim": "sun" if target.aim == "sun" else "inertial"})
+        # Detumbling brings the body to rest, whatever the target does.
+        target = (self.at_rest() if self.detumbling else self)._target
         changes: dict[str, Any] = {
             "guidance": alone(scenario.guidance, target),
             "modes": ModeSettings(watch_wheels=False),

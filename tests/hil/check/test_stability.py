@@ -237,6 +237,17 @@ def test_a_table_topples_when_gravity_is_stiffer_than_the_law(height_kg_m, stabl
     assert (finding.passed, "outside torques" in finding.message) == (stable, not stable)
 
 
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("classical-tracking", ["control.law=rate-damping"]),
+        ("classical-rate-damping", ["vehicle.bearing.imbalance_kg_m=[0, 0, 0.01]"]),
+    ],
+)
+def test_a_law_that_holds_no_attitude_is_not_unstable_for_leaving_the_target(name, keys):
+    assert check_stability(load_scenario(name, keys))[0].passed
+
+
 def test_a_law_that_switches_is_not_judged():
     assert check_stability(load_scenario("classical-minimum-time"))[0].passed is None
 
