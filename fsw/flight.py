@@ -15,12 +15,11 @@ from fsw.jit import Flags, Hook, Record, call, kernel, shape
 from fsw.laws.law import LawHook
 from fsw.link.protocol.codec import Codec, Packet, encode
 from fsw.link.protocol.messages import Command, Sensors
-from fsw.maths.vectors import ZERO, store, vec
-from fsw.modes.supervisor import Supervisor, assess, change_mode, when
+from fsw.maths.vectors import ZERO, store
+from fsw.modes.supervisor import Supervisor, assess, change_mode, may_drive, when
 from fsw.riccati.status import Solves
 from fsw.sensing.intake import Intake, receive
-from fsw.sensing.screening import Screen, screen_sensors
-from fsw.sensing.sun_vector import SunSensorArray, measure_sun
+from fsw.sensing.monitor import Monitor, check_sensors
 from fsw.state import Demand, Estimate, Mode, Reason, Telemetry
 
 LARGEST_DEMAND = 1e100  # past this, a demand counts as not finite
@@ -37,10 +36,10 @@ class Flight(Record):
     telemetry: Telemetry
     intake: Intake
     sensors: Sensors
-    screen: Screen
-    heads: SunSensorArray
-    ephemeris: Hook[Estimate]  # unbound without an orbit
+    environment: Hook[Estimate]  # unbound without an orbit
+    monitor: Monitor
     estimator: Hook[Sensors, Estimate, Solves]
+    gyroless: Hook[Sensors, Estimate, Solves]  # unbound if nothing could stand in for the gyros
     guidance: Guidance
     supervisor: Supervisor
     laws: list[LawHook] = shape(len(Mode))  # by mode; unbound where the actuators are off
@@ -61,7 +60,9 @@ def step(flight: Flight) -> int:
     if not receive(flight.intake, flight.inbox, sensors, estimate, health):
         flight.outbox.length = 0
         return Outcome.IGNORED.value
-    screen_sensors(flight.screen, sensors, estimate, health)
+    if flight.environment.code:
+        call(flight.environment, estimate)
+    check_sensors(flight.monitor, sensors, flight.command, telemetry)
     _estimate(flight)
     guide(flight.guidance, estimate, telemetry.reference)
     _supervise(flight)
@@ -81,13 +82,9 @@ def stop(flight: Flight) -> None:
 @kernel(inline=True)
 def _estimate(flight: Flight) -> None:
     sensors, telemetry, estimate = flight.sensors, flight.telemetry, flight.telemetry.estimate
-    measure_sun(flight.heads, sensors, estimate)
-    estimate.field_seen = sensors.field_valid
-    if sensors.field_valid:
-        store(estimate.field_t, vec(sensors.field_t))
-    if flight.ephemeris.code:
-        call(flight.ephemeris, estimate)
     call(flight.estimator, sensors, estimate, telemetry.demand.solves)
+    if flight.gyroless.code:
+        call(flight.gyroless, sensors, estimate, telemetry.demand.solves)
     measure_wheels(flight.actuators.wheels, sensors, estimate, telemetry.health)
 
 
@@ -96,7 +93,7 @@ def _supervise(flight: Flight) -> None:
     flight.telemetry.demand.restart = False
     change_mode(
         flight.telemetry,
-        assess(flight.supervisor, flight.telemetry)
+        assess(flight.supervisor, flight.sensors, flight.telemetry)
         | when(Reason.DEVICE_RESET, flight.intake.restarted)
         | when(Reason.WHEELS_LOST, not flight.actuators.wheels.spans),
     )
@@ -113,6 +110,8 @@ def _control(flight: Flight) -> None:
         call(flight.dumping, flight.actuators.wheels, telemetry)
     if not _size(demand) < LARGEST_DEMAND:
         change_mode(telemetry, when(Reason.LAW_NOT_FINITE, True))
+        _clear(demand)
+    if not may_drive(flight.supervisor, telemetry):
         _clear(demand)
 
 

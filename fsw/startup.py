@@ -1,23 +1,27 @@
 """Start-up: from settings to the memory and the machine code that the flight step runs on."""
 
+import math
+
 from fsw.actuation.actuators import Actuators
 from fsw.actuation.desaturation import desaturate, prepare_desaturation
 from fsw.actuation.jets import prepare_jets
 from fsw.actuation.servo import correct_command, needs_servo, prepare_servo
 from fsw.actuation.wheels import prepare_wheels
+from fsw.estimation.gyroless import can_fly_without_gyros, prepare_gyroless, stand_in
 from fsw.flight import Flight
 from fsw.guidance import prepare_guidance
+from fsw.guidance.sun_search import prepare_sun_search, search_for_sun
 from fsw.jit import bind, new
 from fsw.laws import LAWS
 from fsw.laws.law import Drives, Law
 from fsw.link.protocol.codec import prepare_codec
 from fsw.link.protocol.messages import Command
 from fsw.maths.attitude import IDENTITY
-from fsw.models.ephemeris import locate, prepare_ephemeris
+from fsw.models.environment import consult_models, prepare_environment
 from fsw.modes.supervisor import prepare_supervisor
+from fsw.sensing.cross_check import prepare_cross_check
 from fsw.sensing.intake import prepare_intake
-from fsw.sensing.screening import prepare_screen
-from fsw.sensing.sun_vector import prepare_heads
+from fsw.sensing.monitor import bind_cross_check, prepare_monitor
 from fsw.settings import FlightSettings
 from fsw.state import Mode
 
@@ -30,18 +34,14 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     flight = new(Flight)
     vehicle, step_s, estimate = settings.vehicle, settings.step_s, flight.telemetry.estimate
     prepare_intake(flight.intake, vehicle, step_s)
-    prepare_screen(flight.screen, vehicle, step_s)
-    prepare_heads(flight.heads, vehicle)
-    estimate.quaternion[:] = IDENTITY
+    estimate.quaternion[:], estimate.sunlight, estimate.brightest_head = IDENTITY, 1.0, -1
     if settings.orbit:
-        bind(flight.ephemeris, locate, prepare_ephemeris(settings.orbit), estimate)
-    estimator = settings.estimator
-    memory = estimator.prepare(
-        settings.filter_design, getattr(settings.estimation, estimator.table, None)
-    )
-    solves = flight.telemetry.demand.solves
-    bind(flight.estimator, estimator.update, memory, flight.sensors, estimate, solves)
+        environment = prepare_environment(settings.orbit, vehicle)
+        bind(flight.environment, consult_models, environment, estimate)
+    _prepare_sensing(flight, settings, law or settings.law)
+    _bind_estimators(flight, settings)
     prepare_guidance(flight.guidance, settings.guidance, settings.law.frees_roll)
+    _bind_sun_search(flight, settings)
     euler = settings.form.in_euler_angles
     prepare_supervisor(
         flight.supervisor, settings.modes, vehicle, step_s, settings.actuators, euler
@@ -51,6 +51,35 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     _bind_wheel_loops(flight, settings)
     prepare_codec(flight.codec, Command, vehicle)
     return flight
+
+
+def _prepare_sensing(flight: Flight, settings: FlightSettings, law: Law) -> None:
+    vehicle, modes = settings.vehicle, settings.modes
+    prepare_monitor(flight.monitor, vehicle, settings.orbit, settings.step_s)
+    # A law without feedback believes no sensor, and may be a test of their wiring.
+    if modes.watch_sensors and law.drives in (Drives.BODY, Drives.MAGNETORQUERS):
+        spare = len(vehicle.wheel_axes) > 3
+        watch_wheels = spare if modes.watch_wheels is None else modes.watch_wheels
+        memory = prepare_cross_check(vehicle, settings.orbit, settings.step_s, watch_wheels)
+        bind_cross_check(flight.monitor, memory)
+
+
+def _bind_estimators(flight: Flight, settings: FlightSettings) -> None:
+    estimator, design, telemetry = settings.estimator, settings.filter_design, flight.telemetry
+    memory = estimator.prepare(design, getattr(settings.estimation, estimator.table, None))
+    examples = flight.sensors, telemetry.estimate, telemetry.demand.solves
+    bind(flight.estimator, estimator.update, memory, *examples)
+    if "gyros" in estimator.needs and can_fly_without_gyros(design):
+        fallback = prepare_gyroless(design, estimator.absolute(design))
+        bind(flight.gyroless, stand_in, fallback, *examples)
+
+
+def _bind_sun_search(flight: Flight, settings: FlightSettings) -> None:
+    if flight.monitor.sun_tracker.code:
+        limits = settings.modes.max_rate_rad_s, settings.modes.detumble_above_rad_s
+        search = prepare_sun_search(settings.vehicle, min(filter(None, limits), default=math.inf))
+        examples = flight.telemetry.estimate, flight.telemetry.reference
+        bind(flight.guidance.sun_search, search_for_sun, search, *examples)
 
 
 def _bind_laws(flight: Flight, settings: FlightSettings, law: Law) -> None:
@@ -85,9 +114,8 @@ def _bind_wheel_loops(flight: Flight, settings: FlightSettings) -> None:
 
 
 def _prepare_actuators(actuators: Actuators, settings: FlightSettings) -> None:
-    vehicle, control, watch = settings.vehicle, settings.control, settings.modes.watch_wheels
-    watch = len(vehicle.wheel_axes) > 3 if watch is None else watch
-    prepare_wheels(actuators.wheels, vehicle, settings.step_s, control.saturation == "scale", watch)
+    vehicle, control = settings.vehicle, settings.control
+    prepare_wheels(actuators.wheels, vehicle, settings.step_s, control.saturation == "scale")
     prepare_jets(actuators.jets, vehicle, control.jets, settings.step_s)
     actuators.jets_lock_wheels = control.jets.lock_wheels
     actuators.max_dipole = vehicle.magnetorquers.max_dipole_a_m2 if vehicle.magnetorquers else 0.0

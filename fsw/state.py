@@ -41,6 +41,7 @@ class Reason(IntEnum):
     JET_FAULT = 12
     WHEELS_LOST = 13
     STOPPED = 14
+    SENSORS_DISAGREE = 15
 
 
 class Aim(IntEnum):
@@ -52,6 +53,36 @@ class Aim(IntEnum):
     SPIN = 3
 
 
+class Use(IntEnum):
+    """What became of a sensor's latest sample."""
+
+    ABSENT = 0  # the vehicle has no such sensor
+    USED = 1
+    SILENT = 2
+    INVALID = 3  # not finite, out of range, or at odds with itself
+    SPIKE = 4
+    FROZEN = 5
+    RAILED = 6
+    SUSPECT = 7  # held back while the other sensors decide
+    FAILED = 8  # they have shown it wrong, and it is given up for the rest of the run
+
+
+class SensorHealth(Record):
+    """Of the tests that a sensor is party to, the one that it is nearest to failing."""
+
+    use: Use
+    innovation: float  # in rad; for the tachometers, in N m s
+    test_ratio: float  # the innovation over its gate, so that the test fails above 1
+
+
+class SensorsHealth(Record):
+    gyros: SensorHealth
+    attitude_sensor: SensorHealth
+    sun_sensors: SensorHealth
+    magnetometer: SensorHealth
+    tachometers: SensorHealth
+
+
 class Health(Record):
     """Counts since the start, and which parts are trusted."""
 
@@ -59,8 +90,12 @@ class Health(Record):
     stale_packets: int  # repeated, or overtaken by a later one
     missed_packets: int  # lost on the line, or skipped in a backlog
     device_resets: int
-    rejected_samples: int  # not finite, out of range, spiking or stuck
+    rejected_samples: int  # that were sent, and not used
     wheel_failed: Flags = shape(EACH_WHEEL)
+    sensors: SensorsHealth
+    disputed: bool  # two sensors disagree, and which is wrong cannot be told
+    least_rate_rad_s: float  # that the sensors show by themselves, whatever the estimator says
+    dynamic_rate_rad_s: float  # that the recent torques should have led to, whatever the gyros say
 
 
 class Estimate(Record):
@@ -79,6 +114,9 @@ class Estimate(Record):
     on_jets: bool  # over the last step
     wheels_locked: bool
     applied_torque_nm: Vector = shape(3)  # on the body over the last step, after all limits
+    external_torque_nm: Vector = shape(3)  # the part of that from jets and magnetorquers
+    gyroless: bool  # the gyros are out, and this estimate is the fallback filter's
+    brightest_head: int  # from 1; 0 if all are dark in sunlight, and −1 if they could not be lit
     sun_seen: bool  # in this packet
     sun_measured: Vector = shape(3)
     sun_known: bool
@@ -87,6 +125,9 @@ class Estimate(Record):
     field_t: Vector = shape(3)
     position_m: Vector = shape(3)  # inertial axes; zero without an orbit
     velocity_m_s: Vector = shape(3)
+    sunlight: float  # by the ephemeris: 0 in the umbra, and 1 in full Sun or without an orbit
+    sun_model: Vector = shape(3)  # inertial axes; zero without an orbit
+    field_model_t: Vector = shape(3)  # likewise, and zero without a magnetometer
 
 
 class Reference(Record):
@@ -109,6 +150,8 @@ class Demand(Record):
     torque_nm: Vector = shape(3)  # on the body, from whichever actuators are in use
     wheel_torque_nm: Vector = shape(EACH_WHEEL)  # on single wheel motors, besides
     dipole_a_m2: Vector = shape(3)
+    probed_wheel: int  # set by the step: the wheel, from 1, that gets a test pulse; 0 for none
+    probe_torque_nm: float
     restart: bool  # set by the step when the mode has just changed: a law's states start afresh
     solves: Solves
     fixed_gain: bool  # the solver has failed for too long, and the law has fallen back

@@ -5,7 +5,7 @@ from fsw.actuation.wheels import WheelSet, drive_wheels
 from fsw.jit import Record, kernel
 from fsw.link.protocol.messages import Command
 from fsw.maths.vectors import ZERO, add, clip, cross, store, vec
-from fsw.state import Telemetry
+from fsw.state import Mode, Telemetry
 
 
 class Actuators(Record):
@@ -20,6 +20,7 @@ def actuate(actuators: Actuators, on_jets: bool, telemetry: Telemetry, command: 
     """Fill the command from the demand, within every limit, and note what the body will get."""
     demand, estimate = telemetry.demand, telemetry.estimate
     torque = vec(demand.torque_nm)
+    demand.probed_wheel *= telemetry.mode == Mode.FINE.value
     command.jets_armed = estimate.on_jets = on_jets
     command.wheels_locked = estimate.wheels_locked = on_jets and actuators.jets_lock_wheels
     if on_jets:
@@ -33,4 +34,5 @@ def actuate(actuators: Actuators, on_jets: bool, telemetry: Telemetry, command: 
         demand.torque_limited |= on_jets and abs(torque[i]) > actuators.jets.max_torque
         command.dipole_a_m2[i] = clip(demand.dipole_a_m2[i], actuators.max_dipole)
     magnetic = cross(vec(command.dipole_a_m2), vec(estimate.field_t))
+    store(estimate.external_torque_nm, add(vec(command.jet_torque_nm), magnetic))
     store(estimate.applied_torque_nm, add(add(from_wheels, vec(command.jet_torque_nm)), magnetic))

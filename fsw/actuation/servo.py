@@ -71,6 +71,8 @@ def correct_command(servo: Servo, wheels: WheelSet, telemetry: Telemetry, comman
         shortfall = clip(servo.wanted_nms[n] - wheels.momentum[n], servo.max_shortfall_nms)
         if telemetry.demand.restart:
             shortfall = 0.0
+        elif not wheels.measured:  # nothing would show that it had been made up
+            shortfall *= 1.0 - servo.rate_per_s * wheels.step_s
         torque = command.wheel_torque_nm[n]
         servo.wanted_nms[n] = wheels.momentum[n] + shortfall + torque * wheels.step_s
         carried = dot(row(wheels.axes, n), vec(telemetry.estimate.rate_rad_s))

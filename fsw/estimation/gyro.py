@@ -16,10 +16,11 @@ from fsw.estimation.estimator import (
     place_sun,
     prepare_freshness,
 )
-from fsw.jit import Record, kernel, new
+from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
-from fsw.maths.attitude import quat, swept, to_body, turned
+from fsw.maths.attitude import IDENTITY, quat, swept, to_body, turned
 from fsw.maths.vectors import cross, dot, norm, perpendicular, scaled, store, vec
+from fsw.models.sensor_delay import DelayLine, prepare_delay_line, remember, up_to_date
 from fsw.riccati.status import Solves
 from fsw.state import Estimate
 
@@ -35,6 +36,8 @@ class GyroEstimator(Record):
     attitude: Freshness
     has_attitude_sensor: bool
     sun_share: float  # of the difference from the measured Sun that one sample removes
+    carried: Vector = shape(4)
+    delay: DelayLine
 
 
 def prepare(design: FilterDesign, settings: Settings) -> GyroEstimator:
@@ -43,6 +46,8 @@ def prepare(design: FilterDesign, settings: Settings) -> GyroEstimator:
     prepare_freshness(memory.attitude, design.attitude_timeout_s, step_s)
     memory.has_attitude_sensor = design.vehicle.attitude_sensor is not None
     memory.sun_share = step_s / (step_s + settings.sun_time_constant_s)
+    memory.carried[:] = IDENTITY
+    prepare_delay_line(memory.delay, design.vehicle.attitude_sensor, step_s)
     return memory
 
 
@@ -50,9 +55,14 @@ def prepare(design: FilterDesign, settings: Settings) -> GyroEstimator:
 def update(memory: GyroEstimator, sensors: Sensors, estimate: Estimate, solves: Solves) -> None:
     before = vec(estimate.rate_rad_s)
     rate = vec(sensors.gyro_rad_s) if sensors.gyro_valid else before
-    attitude = turned(quat(estimate.quaternion), swept(before, rate, estimate.elapsed_s))
+    turn, fix = swept(before, rate, estimate.elapsed_s), quat(sensors.attitude_xyzw)
+    attitude = turned(quat(estimate.quaternion), turn)
+    if memory.delay.delay_steps > 0:
+        store(memory.carried, turned(quat(memory.carried), turn))
+        remember(memory.delay, quat(memory.carried), estimate.elapsed_s)
+        fix = up_to_date(memory.delay, fix, quat(memory.carried), rate)
     store(estimate.rate_rad_s, rate)
-    store(estimate.quaternion, quat(sensors.attitude_xyzw) if sensors.attitude_valid else attitude)
+    store(estimate.quaternion, fix if sensors.attitude_valid else attitude)
 
     estimate.valid = is_fresh(memory.gyro, sensors.gyro_valid, estimate.elapsed_s)
     if memory.has_attitude_sensor:

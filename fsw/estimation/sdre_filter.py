@@ -3,6 +3,8 @@
 After Souza and Arena (2013, 21 and 22), who leave out Bu and print y + ŷ. The attitude error is
 taken as a small turn in body axes, where the sensor's noise is the same about each axis and no
 attitude is singular. V and W are spectral densities: a sample's variance times the step.
+
+The gyros' bias is a state of its own, in a separate stage: a steady gain would find it too slowly.
 """
 
 import math
@@ -21,11 +23,28 @@ from fsw.estimation.estimator import (
     predict,
     prepare_freshness,
 )
+from fsw.estimation.gyro_bias import (
+    BiasFilter,
+    correct_bias,
+    prepare_bias_filter,
+    propagate_bias,
+    unbiased,
+)
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
-from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
+from fsw.maths.attitude import (
+    IDENTITY,
+    Quat,
+    inverse,
+    product,
+    quat,
+    swept,
+    to_rotation_vector,
+    turned,
+)
 from fsw.maths.vectors import ZERO, Vec, add, dot, row, store, subtract, vec
 from fsw.models.rigid_body import RigidBody, prepare_body, write_rate_dynamics
+from fsw.models.sensor_delay import DelayLine, prepare_delay_line, remember, up_to_date
 from fsw.riccati import solver as riccati
 from fsw.riccati.blocks import Block, cells
 from fsw.riccati.dense import divide
@@ -60,6 +79,10 @@ class SdreFilter(Record):
     attitude: Freshness
     a: Matrix = shape(STATES, STATES)
     innovation: Vector = shape(STATES)
+    bias: BiasFilter
+    last_rate: Vector = shape(3)
+    carried: Vector = shape(4)
+    delay: DelayLine
 
 
 def prepare(design: FilterDesign, settings: Settings) -> SdreFilter:
@@ -80,6 +103,9 @@ def prepare(design: FilterDesign, settings: Settings) -> SdreFilter:
     memory.max_gap_s = min(held_s, MAX_STRIDE_STEPS * step_s)
     memory.a[:3, 3:] = np.eye(3)
     prepare_freshness(memory.attitude, design.attitude_timeout_s, step_s)
+    prepare_bias_filter(memory.bias, vehicle, step_s)
+    prepare_delay_line(memory.delay, vehicle.attitude_sensor, step_s)
+    memory.carried[:] = IDENTITY
     return memory
 
 
@@ -88,19 +114,45 @@ def update(memory: SdreFilter, sensors: Sensors, estimate: Estimate, solves: Sol
     body = memory.locked_body if estimate.wheels_locked else memory.free_body
     fresh = is_fresh(memory.attitude, sensors.attitude_valid, estimate.elapsed_s)
     memory.gyro_quiet_steps = 0 if sensors.gyro_valid else memory.gyro_quiet_steps + 1
-    if estimate.valid and 0.0 < estimate.elapsed_s < memory.max_gap_s:
+    running = estimate.valid and 0.0 < estimate.elapsed_s < memory.max_gap_s
+    if running:
         predict(body, estimate)
+    fix, rate = _prepare_samples(memory, sensors, estimate, running)
+    if running:
         _write_dual_equation(memory, body, estimate)
         solve_and_count(memory.solver, solves)  # on failure, the last Y serves
-        _correct(memory, sensors, estimate)
+        _correct(memory, sensors, fix, rate, estimate)
         estimate.valid = fresh
     else:  # the first packet, or the first after an outage or a gap: start from the sensors
         estimate.valid = sensors.attitude_valid and sensors.gyro_valid
         if estimate.valid:
-            store(estimate.quaternion, quat(sensors.attitude_xyzw))
-            store(estimate.rate_rad_s, vec(sensors.gyro_rad_s))
+            store(estimate.quaternion, fix)
+            store(estimate.rate_rad_s, rate)
     if estimate.valid:
         place_sun(estimate)
+
+
+@kernel(inline=True)
+def _prepare_samples(
+    memory: SdreFilter, sensors: Sensors, estimate: Estimate, running: bool
+) -> tuple[Quat, Vec]:
+    """Return the fix brought up to date, and the rate without the gyros' bias."""
+    bias, seconds, fix = memory.bias, estimate.elapsed_s, quat(sensors.attitude_xyzw)
+    measured = unbiased(bias, vec(sensors.gyro_rad_s))
+    rate = measured if sensors.gyro_valid else vec(estimate.rate_rad_s)
+    turn = swept(vec(memory.last_rate), rate, seconds)
+    store(memory.last_rate, rate)
+    if memory.delay.delay_steps > 0:
+        store(memory.carried, turned(quat(memory.carried), turn))
+        remember(memory.delay, quat(memory.carried), seconds)
+        fix = up_to_date(memory.delay, fix, quat(memory.carried), rate)
+    bias.started &= running and memory.gyro_quiet_steps <= GYRO_PATIENCE_STEPS
+    if bias.started:
+        propagate_bias(bias, turn, seconds)
+    if sensors.attitude_valid:
+        correct_bias(bias, fix)
+    store(estimate.gyro_bias_rad_s, vec(bias.bias_rad_s))
+    return fix, measured
 
 
 @kernel(inline=True)
@@ -122,11 +174,13 @@ def _write_dual_equation(memory: SdreFilter, body: RigidBody, estimate: Estimate
 
 
 @kernel(inline=True)
-def _correct(memory: SdreFilter, sensors: Sensors, estimate: Estimate) -> None:
+def _correct(
+    memory: SdreFilter, sensors: Sensors, fix: Quat, measured_rate: Vec, estimate: Estimate
+) -> None:
     """Apply the gain K = YV⁻¹ over one step, implicitly, which is stable however large K is."""
     attitude, rate = quat(estimate.quaternion), vec(estimate.rate_rad_s)
-    turn = to_rotation_vector(product(inverse(attitude), quat(sensors.attitude_xyzw)))
-    rate_innovation = subtract(vec(sensors.gyro_rad_s), rate)
+    turn = to_rotation_vector(product(inverse(attitude), fix))
+    rate_innovation = subtract(measured_rate, rate)
     store(
         memory.innovation,
         (turn if sensors.attitude_valid else ZERO)

@@ -24,6 +24,7 @@ class Guidance(Record):
     frees_roll: bool  # the law picks the turn about the Sun line, so the target follows the body
     setpoint: Setpoint
     timeline: Hook[Estimate, Setpoint]  # unbound for a single target that is still
+    sun_search: Hook[Estimate, Reference]  # unbound if the heads cover the sky
 
 
 def prepare_guidance(guidance: Guidance, settings: GuidanceSettings, frees_roll: bool) -> None:
@@ -54,7 +55,11 @@ def guide(guidance: Guidance, estimate: Estimate, reference: Reference) -> None:
     store(reference.error, shorter(error) if guidance.shortest_path else error)
     if guidance.timeline.code:
         _resolve_motion(setpoint, reference)
+    elif guidance.sun_search.code:
+        store(reference.rate_rad_s, ZERO)
     store(reference.rate_error_rad_s, subtract(vec(estimate.rate_rad_s), vec(reference.rate_rad_s)))
+    if guidance.sun_search.code and on_sun and not reference.valid:
+        call(guidance.sun_search, estimate, reference)
     sun = to_body(attitude, vec(estimate.sun_reference))
     store(reference.sun, sun)
     reference.pointing_error_rad = angle_between(X_AXIS, sun) if on_sun else angle_of(error)

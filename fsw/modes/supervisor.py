@@ -20,6 +20,7 @@ from fsw.config.section import KeyProblem, Section
 from fsw.config.values import RAD_S_PER_RPM, Positive
 from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Record, Vector, kernel, shape
+from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import angle_of, euler_error, quat, rotate
 from fsw.maths.vectors import Z_AXIS, ZERO, add, dot, norm, scaled, store, subtract, times, vec
 from fsw.models.rigid_body import RigidBody, gyroscopic, prepare_body
@@ -38,6 +39,7 @@ RULES = (
     (_ANY, (Reason.LAW_NOT_FINITE,), Mode.SAFE),
     (_ANY, (Reason.STOPPED,), Mode.SAFE),
     (_CONTROLLING, (Reason.DEVICE_RESET,), Mode.STANDBY),
+    (_CONTROLLING, (Reason.SENSORS_DISAGREE,), Mode.STANDBY),
     (_CONTROLLING, (Reason.SENSORS_LOST,), Mode.STANDBY),
     ((Mode.STANDBY,), (Reason.TUMBLING, Reason.SENSORS_VALID), Mode.DETUMBLE),
     ((Mode.STANDBY,), (Reason.SENSORS_VALID, Reason.ENERGY_LOW), Mode.FINE),
@@ -61,6 +63,10 @@ JET_WATCH_S = 0.2
 JET_WATCH_STEPS = 20
 JET_WATCH_SHARE = 0.35
 
+# A fast turn is a slew, and no tumble, while the actuators gave over this share of its energy.
+# That share fades by e in each whole turn, since no slew takes so long.
+SLEW_SHARE = 0.25
+
 
 class ModeSettings(Section):
     """When modes change. A limit that is not given is not watched."""
@@ -73,6 +79,9 @@ class ModeSettings(Section):
     watch_jets: bool = Field(False, description="Safe mode when a jet is stuck on, or dead.")
     watch_wheels: bool | None = Field(
         None, description="Look for a dead wheel, and fly without it. By default, with a spare."
+    )
+    watch_sensors: bool = Field(
+        True, description="Test the sensors against each other, and give up one that is wrong."
     )
     detumble_above_rad_s: Positive | None = Field(None, description="Detumble above this rate.")
     detumble_until_rad_s: Positive | None = Field(
@@ -109,6 +118,8 @@ class Supervisor(Record):
     braked_nms: float  # that locking the wheels may have given the body; it fades like the next
     unexplained_nms: Vector = shape(3)
     last_rate: Vector = shape(3)
+    kinetic_j: float
+    commanded_j: float  # the part of that which the actuators gave
 
 
 def prepare_supervisor(
@@ -159,15 +170,23 @@ def change_mode(telemetry: Telemetry, conditions: int) -> None:
 
 
 @kernel
-def assess(supervisor: Supervisor, telemetry: Telemetry) -> int:
-    """Return the conditions that the estimate shows."""
+def assess(supervisor: Supervisor, sensors: Sensors, telemetry: Telemetry) -> int:
+    """Return the conditions that hold. Each limit is watched by whatever can still see it."""
     estimate = telemetry.estimate
     fastest_wheel = 0.0
     for n in range(MAX_WHEELS):
         fastest_wheel = max(fastest_wheel, abs(estimate.wheel_speed_rad_s[n]))
     conditions = when(Reason.WHEEL_SPEED_LIMIT, fastest_wheel > supervisor.max_wheel_speed)
-    if not estimate.valid:
-        return conditions | when(Reason.SENSORS_LOST, True)
+    conditions |= when(Reason.RATE_LIMIT, telemetry.health.least_rate_rad_s > supervisor.max_rate)
+    if not estimate.valid or telemetry.health.disputed:
+        supervisor.commanded_j = 0.0
+        upright = rotate(quat(sensors.attitude_xyzw), Z_AXIS)[2] if sensors.attitude_valid else 1.0
+        return (
+            conditions
+            | when(Reason.TILT_LIMIT, upright < supervisor.min_upright)
+            | when(Reason.SENSORS_DISAGREE, telemetry.health.disputed)
+            | when(Reason.SENSORS_LOST, True)
+        )
     rate = norm(vec(estimate.rate_rad_s))
     upright = rotate(quat(estimate.quaternion), Z_AXIS)[2]
     energy = _energy(supervisor, telemetry) if math.isfinite(supervisor.low_energy) else 0.0
@@ -177,11 +196,35 @@ def assess(supervisor: Supervisor, telemetry: Telemetry) -> int:
         | when(Reason.RATE_LIMIT, rate > supervisor.max_rate)
         | when(Reason.TILT_LIMIT, upright < supervisor.min_upright)
         | when(Reason.JET_FAULT, _jets_disobey(supervisor, estimate))
-        | when(Reason.TUMBLING, rate > supervisor.tumbling_rate)
+        | when(
+            Reason.TUMBLING,
+            math.isfinite(supervisor.tumbling_rate) and _tumbles(supervisor, telemetry),
+        )
         | when(Reason.RATE_LOW, rate < supervisor.calm_rate)
         | when(Reason.ENERGY_LOW, energy <= supervisor.low_energy)
         | when(Reason.ENERGY_HIGH, energy > supervisor.high_energy)
     )
+
+
+@kernel(inline=True)
+def may_drive(supervisor: Supervisor, telemetry: Telemetry) -> bool:
+    """False while the torques should have taken the rate past its limit, whatever gyros say."""
+    return telemetry.health.dynamic_rate_rad_s <= supervisor.max_rate
+
+
+@kernel(inline=True)
+def _tumbles(supervisor: Supervisor, telemetry: Telemetry) -> bool:
+    estimate, reference = telemetry.estimate, telemetry.reference
+    rate, seconds = vec(estimate.rate_rad_s), estimate.elapsed_s
+    kinetic_j = 0.5 * dot(rate, times(supervisor.body.inertia, rate))
+    work_j = dot(vec(estimate.applied_torque_nm), rate) * seconds
+    kept = 1.0 / (1.0 + norm(rate) * seconds / math.tau)
+    if work_j < 0.0:  # braking leaves the share as it was
+        kept *= max(0.0, 1.0 + work_j / max(supervisor.kinetic_j, -work_j))
+    supervisor.commanded_j = min(kept * supervisor.commanded_j + max(work_j, 0.0), 2.0 * kinetic_j)
+    supervisor.kinetic_j = kinetic_j
+    fast = min(norm(rate), norm(vec(reference.rate_error_rad_s))) > supervisor.tumbling_rate
+    return fast and supervisor.commanded_j < SLEW_SHARE * kinetic_j
 
 
 @kernel(inline=True)

@@ -168,6 +168,12 @@ class FlightSettings(CommonSettings):
         return self
 
     @model_validator(mode="after")
+    def _watches_can_be_kept(self) -> Self:
+        if self.modes.watch_wheels and not self.modes.watch_sensors:
+            raise KeyProblem("modes.watch_wheels", "needs modes.watch_sensors, which is false.")
+        return self
+
+    @model_validator(mode="after")
     def _estimate_is_enough(self) -> Self:
         control, absolute = self.control, self.estimator.absolute(self.filter_design)
         for key, law in self.laws.items():

@@ -1,4 +1,4 @@
-"""What the Earth does to coarse Sun sensors: its penumbra, and its albedo.
+"""The Earth's albedo, as coarse Sun sensors see it.
 
 The model is rough on purpose, since clouds and ice change the real light by a third or more. It
 takes the Earth for an evenly bright disc, and tells the filter how little to trust that.
@@ -12,7 +12,6 @@ from fsw.estimation.mekf.settings import Settings, knows_inertial_axes
 from fsw.jit import Record, Vector, kernel, shape
 from fsw.maths.vectors import Vec, dot, norm, scaled, store, vec
 
-PENUMBRA_RAD = math.radians(0.5)  # the Sun's radius, and a margin for the ephemeris
 SHAPE_ERROR = 0.1  # of a head's share of the disc, from the approximation below
 
 
@@ -41,8 +40,8 @@ def prepare_earth(earth: Earth, design: FilterDesign, settings: Settings) -> Non
 
 
 @kernel
-def locate_earth(earth: Earth, position_m: Vec, sun: Vec) -> bool:
-    """Note how the Earth looks from here. Return False near the penumbra, where heads read low."""
+def locate_earth(earth: Earth, position_m: Vec, sun: Vec) -> None:
+    """Note how the Earth looks from here."""
     down = scaled(-1.0 / norm(position_m), position_m)
     sine = EARTH_RADIUS_M / norm(position_m)
     cosine, overhead = math.sqrt(1.0 - sine * sine), -dot(down, sun)
@@ -51,7 +50,6 @@ def locate_earth(earth: Earth, position_m: Vec, sun: Vec) -> bool:
     earth.least_cosine = cosine * earth.cos_view - sine * earth.sin_view
     earth.brightness = earth.albedo * _soft_cosine(overhead, cosine)
     earth.peak_brightness = earth.albedo * max(0.0, min(1.0, overhead + cosine))
-    return abs(overhead + cosine) > PENUMBRA_RAD * (sine + PENUMBRA_RAD)
 
 
 @kernel(inline=True)

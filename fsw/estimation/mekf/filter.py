@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fsw.config.errors import InputError
 from fsw.config.vehicle import Vehicle
 from fsw.estimation.estimator import FilterDesign, Freshness, is_fresh, place_sun, prepare_freshness
 from fsw.estimation.mekf import divergence, vector_sensors
@@ -11,9 +12,7 @@ from fsw.estimation.mekf.albedo import locate_earth
 from fsw.estimation.mekf.attitude_sensor import (
     AttitudeSensorModel,
     compare_fix,
-    compensate_delay,
     prepare_attitude_sensor,
-    remember,
 )
 from fsw.estimation.mekf.divergence import MAGNETOMETER, SOURCES, SUN_HEADS, TRACKER, Source
 from fsw.estimation.mekf.gyros import GyroModel, prepare_gyros, propagate
@@ -41,8 +40,7 @@ from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
 from fsw.maths.attitude import IDENTITY, Quat, product, quat, rotate, shortest_turn
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, store, vec
-from fsw.models.ephemeris import sun_direction
-from fsw.models.geomagnetic import field_at
+from fsw.models.sensor_delay import MAX_DELAY_STEPS, prepare_delay_line, remember, up_to_date
 from fsw.riccati.status import Solves
 from fsw.state import Estimate
 
@@ -64,9 +62,6 @@ class Mekf(Record):
     sources: list[Source] = shape(SOURCES)
     inertial: bool  # otherwise the reference axes are the body's at the first packet
     in_orbit: bool
-    epoch_days: float
-    sun: Vector = shape(3)  # the models at this step, in inertial axes
-    field_t: Vector = shape(3)
     aligned: bool
     aligned_at_s: float
     triad: Triad
@@ -79,9 +74,20 @@ class Mekf(Record):
 
 
 def prepare(design: FilterDesign, settings: Settings) -> Mekf:
-    mekf, vehicle, orbit, step_s = new(Mekf), design.vehicle, design.orbit, design.step_s
+    mekf, sensor = new(Mekf), design.vehicle.attitude_sensor
+    if sensor and (delay_steps := sensor.delay_steps(design.step_s)) > MAX_DELAY_STEPS:
+        raise InputError(
+            f"vehicle.attitude_sensor.delay_s is {delay_steps:,} steps, and the mekf filter can "
+            f"make up for {MAX_DELAY_STEPS:,} at most. Use a longer step_s."
+        )
+    prepare_in(mekf, design, settings)
+    return mekf
+
+
+def prepare_in(mekf: Mekf, design: FilterDesign, settings: Settings) -> None:
+    vehicle, orbit, step_s = design.vehicle, design.orbit, design.step_s
     mekf.inertial, mekf.in_orbit = knows_inertial_axes(design), orbit is not None
-    mekf.epoch_days = orbit.days_since_j2000 if orbit else 0.0
+    prepare_delay_line(mekf.tracker.delay, vehicle.attitude_sensor, step_s)
     mekf.first_sigmas[:], mekf.inflation = _first_sigmas(vehicle, settings), 1.0
     mekf.kalman.attitude[:] = IDENTITY
     mekf.kalman.drift_samples = 2 * DRIFT_S / step_s
@@ -90,7 +96,7 @@ def prepare(design: FilterDesign, settings: Settings) -> Mekf:
     prepare_freshness(mekf.gyro_freshness, design.gyro_timeout_s, step_s)
     prepare_freshness(mekf.fix_freshness, design.attitude_timeout_s, step_s)
     if sensor := vehicle.attitude_sensor:
-        prepare_attitude_sensor(mekf.tracker, sensor, step_s)
+        prepare_attitude_sensor(mekf.tracker, sensor)
         period_s = sensor.period_steps(step_s) * step_s
         divergence.prepare_source(mekf.sources[TRACKER], period_s, settings.patience_s)
     if vehicle.magnetometer and orbit:
@@ -100,7 +106,6 @@ def prepare(design: FilterDesign, settings: Settings) -> Mekf:
     if vehicle.sun_sensors and (orbit or not sensor):
         vector_sensors.prepare_sun_heads(mekf.heads, design, settings)
         divergence.prepare_source(mekf.sources[SUN_HEADS], step_s, settings.patience_s)
-    return mekf
 
 
 def _first_sigmas(vehicle: Vehicle, settings: Settings) -> Vector:
@@ -117,12 +122,12 @@ def _first_sigmas(vehicle: Vehicle, settings: Settings) -> Vector:
 @kernel
 def update(mekf: Mekf, sensors: Sensors, estimate: Estimate, solves: Solves) -> None:
     propagate(mekf.gyros, mekf.kalman, sensors, estimate)
-    remember(mekf.tracker, mekf.gyros, estimate.elapsed_s)
+    carried, rate = quat(mekf.gyros.carried), calibrated(mekf.kalman, vec(mekf.gyros.reading))
+    remember(mekf.tracker.delay, carried, estimate.elapsed_s)
     if sensors.attitude_valid:
-        fix = compensate_delay(mekf.tracker, mekf.gyros, mekf.kalman, quat(sensors.attitude_xyzw))
+        fix = up_to_date(mekf.tracker.delay, quat(sensors.attitude_xyzw), carried, rate)
     else:
         fix = IDENTITY
-    _consult_models(mekf, estimate)
 
     lost, found = divergence.has_diverged(mekf.sources, estimate.time_s), False
     if lost or not mekf.aligned:
@@ -141,15 +146,6 @@ def update(mekf: Mekf, sensors: Sensors, estimate: Estimate, solves: Solves) -> 
 
 
 @kernel(inline=True)
-def _consult_models(mekf: Mekf, estimate: Estimate) -> None:
-    if mekf.in_orbit:
-        store(mekf.sun, sun_direction(mekf.epoch_days + estimate.time_s / 86400.0))
-    if mekf.sources[MAGNETOMETER].used:
-        table = mekf.magnetometer.table
-        store(mekf.field_t, field_at(table, estimate.time_s, vec(estimate.position_m)))
-
-
-@kernel(inline=True)
 def _initialise(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> bool:
     """Look for the attitude with the best sensors at hand, and start from it."""
     tracker, attitude = mekf.sources[TRACKER], quat(mekf.kalman.attitude)
@@ -159,7 +155,8 @@ def _initialise(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> 
         return False
     elif mekf.sources[MAGNETOMETER].used and estimate.field_seen:
         carried = quat(mekf.gyros.carried)
-        if not solve_triad(mekf.triad, estimate, carried, vec(mekf.field_t), vec(mekf.sun)):
+        field, sun = vec(estimate.field_model_t), vec(estimate.sun_model)
+        if not solve_triad(mekf.triad, estimate, carried, field, sun):
             return False
         attitude = quat(mekf.triad.attitude)
     elif not mekf.inertial and estimate.sun_seen:
@@ -202,22 +199,17 @@ def _correct(mekf: Mekf, sensors: Sensors, estimate: Estimate, fix: Quat) -> Non
         if k == TRACKER and sensors.attitude_valid:
             compare_fix(mekf.tracker, mekf.gyros, kalman, fix, measurement)
         elif k == MAGNETOMETER and estimate.field_seen:
-            measured = vec(estimate.field_t)
-            compare_field(mekf.magnetometer, kalman, measured, vec(mekf.field_t), measurement)
-        elif k == SUN_HEADS and estimate.sun_seen and _in_full_sun(mekf, estimate):
-            sun = vec(mekf.sun) if mekf.inertial else vec(estimate.sun_reference)
+            measured, model = vec(estimate.field_t), vec(estimate.field_model_t)
+            compare_field(mekf.magnetometer, kalman, measured, model, measurement)
+        elif k == SUN_HEADS and estimate.sun_seen and not 0.0 < estimate.sunlight < 1.0:
+            if mekf.in_orbit:
+                locate_earth(mekf.heads.earth, vec(estimate.position_m), vec(estimate.sun_model))
+            sun = vec(estimate.sun_model) if mekf.inertial else vec(estimate.sun_reference)
             compare_sun(mekf.heads, kalman, sensors.sun_heads, sun, measurement)
         if measurement.count > 0:
             taken = correct(kalman, measurement)
             divergence.record_outcome(mekf.sources[k], taken, estimate.time_s)
             estimate.outliers += not taken
-
-
-@kernel(inline=True)
-def _in_full_sun(mekf: Mekf, estimate: Estimate) -> bool:
-    return not mekf.in_orbit or locate_earth(
-        mekf.heads.earth, vec(estimate.position_m), vec(mekf.sun)
-    )
 
 
 @kernel(inline=True)
@@ -240,6 +232,6 @@ def _publish_sun(mekf: Mekf, estimate: Estimate, lost: bool) -> None:
         estimate.sun_known = mekf.aligned
     elif mekf.in_orbit and mekf.aligned and not heads_disagree:
         estimate.sun_known = True
-        store(estimate.sun_reference, vec(mekf.sun))
+        store(estimate.sun_reference, vec(estimate.sun_model))
     elif estimate.valid:
         place_sun(estimate)

@@ -18,7 +18,6 @@ from fsw.estimation.mekf.settings import Settings
 from fsw.jit import Matrix, Record, Vector, kernel, shape
 from fsw.maths.attitude import quat, rotate
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vec, cross, dot, row, store, unit
-from fsw.models.geomagnetic import FieldTable, prepare_field
 
 LEAST_FIELD_SIGMA_T = 1e-9
 LEAST_HEAD_SIGMA = 1e-4
@@ -30,7 +29,6 @@ MAX_CURVATURE = 0.25
 class MagnetometerModel(Record):
     white_variance: float
     drifting_variance: float
-    table: FieldTable
 
 
 class SunSensorModel(Record):
@@ -45,7 +43,6 @@ def prepare_magnetometer(own: MagnetometerModel, design: FilterDesign, settings:
     sigma_t = design.vehicle.magnetometer.sample_sigma_t(design.step_s)
     own.white_variance = max(sigma_t, LEAST_FIELD_SIGMA_T) ** 2
     own.drifting_variance = (1e-9 * settings.field_error_nt) ** 2
-    prepare_field(own.table, design.orbit)
 
 
 def prepare_sun_heads(heads: SunSensorModel, design: FilterDesign, settings: Settings) -> None:
