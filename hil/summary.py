@@ -19,6 +19,10 @@ CAUTION_KINDS = {
     "disturbance-too-large": "Before flight: a disturbance is more than the actuators can hold.",
     "wheels-will-fill": "Before flight: a steady torque will fill the wheels within the run.",
     "unread-key": "Before flight: a key that was set or varied for this run has no effect on it.",
+    "limit-unseen": "Before flight: no sensor can see a limit or a watch of `[modes]`.",
+    "sensor-given-up": "A sensor was silent or refused for over a second, or was shown wrong.",
+    "sensors-disagree": "Two sensors disagreed, and which was wrong could not be told.",
+    "sun-not-found": "Sun guidance had no Sun to aim at by the end.",
     "standby": "The actuators were off for want of a sensor.",
     "safe-mode": "The flight software entered safe mode.",
     "mode-chatter": "A mode was entered four times or more, besides once for each later target.",
@@ -159,7 +163,9 @@ class Health(Figures):
     stale_packets: int = _is("Sensor packets that were repeats, or came after a later one.")
     missed_packets: int = _is("Sensor packets lost on the line, or skipped in a backlog.")
     device_resets: int = _is("Times that the device's clock and count went back to zero.")
-    rejected_samples: int = _is("Samples that were not finite, out of range, spiking or stuck.")
+    rejected_samples: int = _is(
+        "Samples that were sent, and that screening or a cross-check refused."
+    )
     failed_wheels: list[int] = _is("Wheels that the flight software gave up on, counted from 1.")
     watchdog_trips: int = _is("Times that the plant zeroed its actuators for want of commands.")
 

@@ -12,7 +12,7 @@ import numpy as np
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.estimation.estimator import FilterDesign
 from fsw.estimation.mekf import filter as mekf
-from fsw.estimation.mekf.kalman import GYRO_BIAS, GYRO_MATRIX, reset_covariance
+from fsw.estimation.mekf.kalman import GYRO_BIAS, GYRO_MATRIX, reset_covariance, trace_from
 from fsw.estimation.mekf.settings import Settings
 from fsw.jit import Matrix, Record, Vector, assign, kernel, new, shape
 from fsw.link.protocol.messages import Sensors
@@ -37,7 +37,7 @@ from fsw.riccati.status import Solves
 from fsw.state import Estimate
 
 PATIENCE_STEPS = 3  # without gyros; a spike's gap is shorter
-FIRST_RATE_SIGMA_RAD_S = 0.02
+RATE_SIGMA_RAD_S, ANY_RATE_RAD_S = 0.02, 0.3  # of its first rate, with and without a last reading
 UNKNOWN_TORQUE_SHARE = 0.02  # of a wheel's largest, where the orbit does not say
 MODEL_ERROR = 0.1  # of each change of rate that the model predicts
 CORRELATED_STEPS = 100.0  # an unknown torque lasts, so it counts as this many steps of white noise
@@ -56,6 +56,7 @@ class Gyroless(Record):
     blind_variance: float  # likewise, while the tachometers are out too
     same_axes: bool  # the estimator works in inertial axes too
     quiet_steps: int
+    had_gyros: bool
     had_tachometers: bool
     spin_nms: Vector = shape(3)  # the wheels' momentum against the body, at the last packet
     rate_rad_s: Vector = shape(3)
@@ -75,8 +76,7 @@ def prepare_gyroless(design: FilterDesign, absolute: bool) -> Gyroless:
     """`absolute` says whether the estimator finds inertial axes without an attitude sensor."""
     memory, vehicle = new(Gyroless), design.vehicle
     # The samples have been screened, and a gate would only refuse the sign of an unknown torque.
-    bias_deg_h = 3600 * math.degrees(FIRST_RATE_SIGMA_RAD_S)
-    mekf.prepare_in(memory.mekf, design, Settings(gate_sigmas=1e6, bias_sigma_deg_h=bias_deg_h))
+    mekf.prepare_in(memory.mekf, design, Settings(gate_sigmas=1e6))
     memory.mekf.first_sigmas[GYRO_MATRIX:] = 0.0
     memory.mekf.kalman.drift_samples = DRIFT_STEPS
     memory.mekf.gyros.range_rad_s = math.inf
@@ -103,10 +103,13 @@ def stand_in(memory: Gyroless, sensors: Sensors, estimate: Estimate, solves: Sol
     memory.quiet_steps = 0 if sensors.gyro_valid else memory.quiet_steps + 1
     was_flying, estimate.gyroless = estimate.gyroless, False
     if sensors.gyro_valid:
+        memory.had_gyros = True
         return
     own, filter_ = memory.estimate, memory.mekf
     if memory.quiet_steps == 1:
         filter_.aligned = memory.had_tachometers = False
+        for i in range(GYRO_BIAS, GYRO_BIAS + 3):
+            filter_.first_sigmas[i] = RATE_SIGMA_RAD_S if memory.had_gyros else ANY_RATE_RAD_S
     change = _change_of_rate(memory, sensors, estimate)
     if memory.quiet_steps <= PATIENCE_STEPS:  # the monitor leaves its best guess in the reading
         store(memory.rate_rad_s, subtract(vec(sensors.gyro_rad_s), vec(estimate.gyro_bias_rad_s)))
@@ -125,11 +128,18 @@ def stand_in(memory: Gyroless, sensors: Sensors, estimate: Estimate, solves: Sol
     _nutate_covariance(memory, estimate.elapsed_s)
     mekf.update(filter_, memory.sensors, own, solves)
     store(memory.rate_rad_s, vec(own.rate_rad_s))
-    if own.aligning and filter_.aligned and memory.quiet_steps <= 2 * PATIENCE_STEPS:
+    if (
+        own.aligning
+        and filter_.aligned
+        and memory.had_gyros
+        and memory.quiet_steps <= 2 * PATIENCE_STEPS
+    ):
         _take_over(memory, estimate)
     sigma_rad = norm(vec(own.attitude_sigma_rad))
     filter_.aligned &= sigma_rad < LOST_SIGMA_RAD
-    if filter_.aligned and own.valid and sigma_rad < MAX_SIGMA_RAD * (1.0 if was_flying else 0.7):
+    known = was_flying or trace_from(filter_.kalman, GYRO_BIAS) < 4.0 * RATE_SIGMA_RAD_S**2
+    known &= sigma_rad < MAX_SIGMA_RAD * (1.0 if was_flying else 0.7)
+    if filter_.aligned and own.valid and known:
         own.gyroless, own.outliers, own.field_seen = True, estimate.outliers, estimate.field_seen
         own.aligning = not (was_flying or memory.same_axes)
         store(own.gyro_bias_rad_s, ZERO)

@@ -80,6 +80,7 @@ def _fly(scenario: Scenario) -> Row:
         "within_time_s": result.pointing.within_time_s,
         "rate_error_rad_s": result.final.rate_error_rad_s,
         "rest_threshold_rad_s": result.rest.threshold_rad_s,
+        "peak_rate_rad_s": result.peak.rate_rad_s,
         "peak_wheel_speed_rpm": result.peak.wheel_speed_rpm,
         "torque_limited_s": result.saturation.torque_s,
         "speed_limited_s": result.saturation.speed_s,

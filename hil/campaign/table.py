@@ -35,6 +35,7 @@ COLUMNS = {
     "within_time_s": _REAL,
     "rate_error_rad_s": _REAL,
     "rest_threshold_rad_s": _REAL,
+    "peak_rate_rad_s": _REAL,
     "peak_wheel_speed_rpm": _REAL,
     "torque_limited_s": _REAL,
     "speed_limited_s": _REAL,

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
+from typing import get_type_hints
 
 from fsw.jit import capacities
 from fsw.link.protocol.messages import Command, Sensors
-from fsw.state import Aim, Mode, Reason, Telemetry
+from fsw.state import Aim, Mode, Reason, SensorsHealth, Telemetry, Use
 from hil.data.batch import Rows
 from hil.data.tables import Table
 from plant.dynamics.truth import Truth
@@ -27,6 +28,7 @@ _UNITS = {
     "_t": "T",
 }
 NAMED: dict[str, type[IntEnum]] = {"mode": Mode, "reason": Reason, "reference.aim": Aim}
+NAMED |= {f"health.sensors.{sensor}.use": Use for sensor in get_type_hints(SensorsHealth)}
 
 
 def split_unit(name: str) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from hil.pages.blocks import Block
 from hil.report import plots
 from hil.report.flown import FlownRun
 from hil.report.gains import gain_blocks
+from hil.report.sensors import sensor_plots
 from hil.report.timeline import timeline
 from hil.results.verdict import describe_setup, headline, is_good, key_figures, notes
 from hil.summary import Summary
@@ -29,6 +30,7 @@ def write_run_report(path: Path, run: FlownRun) -> None:
             "Modes and faults", [timeline(run), *_mode_changes(summary)] if summary.steps else []
         ),
         Section("Gains", gain_blocks(summary.loops)),
+        Section("Sensors", sensor_plots(run)),
         Section("Estimator", plots.estimator_plots(run)),
         Section("Solver", plots.solver_plots(run)),
         Section("Timing", plots.timing_plots(run)),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.data.tables import Table, Tables, join, length, select
+from hil.results.sensors import SENSORS
 
 MAX_BUCKETS = 2500
 MAX_POSES = 4000
@@ -24,7 +25,9 @@ _PLOTTED = {
         "health.damaged_packets", "health.stale_packets", "health.missed_packets",
         "health.device_resets", "health.rejected_samples", "health.wheel_failed",
         "estimate.outliers", "estimate.realignments", "demand.torque_limited",
-        "demand.speed_limited",
+        "demand.speed_limited", "estimate.gyroless", "health.disputed", "demand.probed_wheel",
+        *(f"health.sensors.{sensor}.{field}" for sensor in SENSORS
+          for field in ("use", "innovation", "test_ratio")),
     ),
     "estimation": ("attitude_deg", "sensor_deg", "sigma_deg", "rate_rad_s"),
 }  # fmt: skip

@@ -97,6 +97,9 @@ def _noticed(run: FlownRun) -> Iterator[dict[str, Any]]:
         yield from _ticks("deadline missed", curve.time_s[curve.values > 0])
     for topic, column, name in (
         ("telemetry", "demand.fixed_gain", "fallback gain"),
+        ("telemetry", "estimate.gyroless", "without gyros"),
+        ("telemetry", "health.disputed", "sensors disagree"),
+        ("telemetry", "demand.probed_wheel", "wheel tested"),
         ("judged", "watchdog_tripped", "watchdog tripped"),
     ):
         for curve in curves(topic, column):

@@ -9,6 +9,7 @@ from fsw.config.values import RAD_S_PER_RPM
 from fsw.state import Mode, Reason
 from hil.results.judge import NEVER, Judge
 from hil.results.momentum import find_filling
+from hil.results.sensors import cause_of_standby, sensor_cautions
 from hil.results.spells import Spells
 from hil.results.tally import Tally
 from hil.scenario import Scenario
@@ -33,12 +34,12 @@ _SAFE = {
     Reason.LAW_NOT_FINITE: "the law asked for a torque that is not finite. Look for a division by "
     "zero, or a state that grows without bound",
     Reason.JET_FAULT: "the body did not move as the jets were told to move it. Look for a stuck or "
-    "dead valve, and check vehicle.jets.max_torque_nm and the inertia",
+    "dead valve or a faulty gyro, and check vehicle.jets.max_torque_nm and the inertia",
     Reason.WHEELS_LOST: "the wheels that still work do not span three axes. Check their drives and "
     "tachometers",
 }
 _CHATTER = {
-    Mode.DETUMBLE: "Raise modes.detumble_above_rad_s above the rate of a slew, or soften the gains",
+    Mode.DETUMBLE: "Raise modes.detumble_above_rad_s, or find what keeps setting it tumbling",
     Mode.COARSE: "Raise modes.switch_back_energy_j, or lower modes.switch_energy_j",
     Mode.STANDBY: "Mend the sensor or the line that keeps dropping out",
 }
@@ -48,6 +49,7 @@ def flight_cautions(scenario: Scenario, judge: Judge, tally: Tally) -> list[Caut
     finders = (
         _safe_mode,
         _standby,
+        _sensors,
         _chatter,
         _wheels_given_up,
         _wheels_filling,
@@ -72,14 +74,18 @@ def _safe_mode(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
 
 def _standby(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
     brief_s, waiting, standby = BRIEF_STEPS * scenario.step_s, tally.waiting, tally.standby
-    remedy = "Check that sensor and its wiring."
+    cause = f"{cause_of_standby(scenario, tally.sensors)}. Check the sensors and their wiring."
     if waiting.holds or waiting.total_s > max(START_UP_S, brief_s):
         until = "to the end" if waiting.holds else f"until {seconds(waiting.last_s)}"
-        message = f"Standby from the start {until}, with the actuators off: a sensor gave nothing."
-        yield "standby", 0.0, f"{message} {remedy}"
+        message = f"Standby from the start {until}, with the actuators off: {cause}"
+        yield "standby", 0.0, message
     if tally.lost_sensors or standby.total_s > brief_s:
-        message = f"Standby {_when(standby)}, with the actuators off: a sensor was lost."
-        yield "standby", standby.first_s, f"{message} {remedy}"
+        message = f"Standby {_when(standby)}, with the actuators off: {cause}"
+        yield "standby", standby.first_s, message
+
+
+def _sensors(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
+    return sensor_cautions(scenario, tally.sensors)
 
 
 def _chatter(scenario: Scenario, judge: Judge, tally: Tally) -> Found:

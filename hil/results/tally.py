@@ -6,6 +6,7 @@ from fsw.riccati.status import Solves
 from fsw.state import Health, Mode, Reason, Telemetry
 from hil.data.batch import Rows
 from hil.results.momentum import MomentumHistory, forget_momentum, sample_momentum
+from hil.results.sensors import SensorTally, note_sensors
 from hil.results.spells import Spells, note
 from hil.scenario import Scenario
 from hil.summary import MAX_LISTED
@@ -48,6 +49,7 @@ class Tally(Record):
     resets: Spells
     fixed_gain: Spells
     wheel_failed_s: Vector = shape(MAX_WHEELS)
+    sensors: SensorTally
     momentum: MomentumHistory  # of the last spell in the fine mode
 
 
@@ -91,6 +93,8 @@ def _note_step(tally: Tally, telemetry: Telemetry, time_s: float) -> None:
     note(tally.waiting, in_standby and not has_begun, time_s, elapsed_s)
     note(tally.standby, in_standby and has_begun, time_s, elapsed_s)
     note(tally.fixed_gain, demand.fixed_gain, time_s, elapsed_s)
+
+    note_sensors(tally.sensors, telemetry, time_s)
 
     has_reset = health.device_resets > tally.health.device_resets
     note(tally.resets, has_reset, time_s, 0.0)

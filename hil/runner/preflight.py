@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from hil.check import check_all, design_findings
+from hil.check.unseen_limits import unseen_limits
 from hil.scenario import Scenario
 from hil.scenario.unread import unread_keys
 from hil.summary import Caution, listed
@@ -23,5 +24,7 @@ def _cautions(
     for finding in (check_all if realtime else design_findings)(scenario, link):
         if finding.passed is False:
             yield finding.kind, finding.message
+    for message in unseen_limits(scenario):
+        yield "limit-unseen", message
     for key, why in unread_keys(scenario, overridden):
         yield "unread-key", f"{key} has no effect: {why}"

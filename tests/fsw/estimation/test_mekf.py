@@ -7,12 +7,12 @@ from scipy.stats import chi2
 
 from fsw.config.errors import InputError
 from fsw.estimation import ESTIMATORS
-from fsw.estimation.mekf import vector_sensors
-from fsw.models import geomagnetic
+from fsw.models import environment, geomagnetic
 
 NO_TRACKER = "vehicle.attitude_sensor.enabled=false"
 EXACT_FIELD = "estimation.mekf.field_error_nt=0"  # as the plant's is
 IN_ECLIPSE = "orbit.mean_anomaly_deg=190"
+UNWATCHED = "modes.watch_sensors=false"
 SEEDS = 100
 
 
@@ -119,8 +119,8 @@ def test_the_gyros_carry_the_sun_through_an_eclipse_with_no_other_sensor(orbit):
     ("assignments", "share", "limit_deg"),
     [
         ([fault("spike", "attitude_sensor", "spike_scale=0.005")], 0.05, 0.004),
-        ([NO_TRACKER, fault("spike", "magnetometer", "spike_scale=0.2")], 0.05, 0.5),
-        ([NO_TRACKER, fault("stuck", "sun_sensors", "start_s=10")], 0.95, 0.8),
+        ([NO_TRACKER, fault("spike", "magnetometer", "spike_scale=0.025")], 0.05, 0.5),
+        ([NO_TRACKER, UNWATCHED, fault("bias", "sun_sensors", "start_s=10")], 0.95, 0.8),
     ],
 )
 def test_outliers_that_pass_screening_are_refused(orbit, assignments, share, limit_deg):
@@ -176,7 +176,7 @@ def test_a_field_model_two_years_stale_does_not_lose_the_sun(orbit, monkeypatch)
         geomagnetic.prepare_field(table, elements.model_copy(update={"epoch": "2015-06-01T00:00Z"}))
         table.sidereal_angle_rad = earth_turn
 
-    monkeypatch.setattr(vector_sensors, "prepare_field", stale)
+    monkeypatch.setattr(environment, "prepare_field", stale)
     flight = orbit(NO_TRACKER).fly(900)
     assert max(sun_error_deg(flight.fly(100)) for _ in range(60)) < 0.3
     assert flight.telemetry.estimate.realignments == 0

@@ -19,8 +19,8 @@ def is_quiet(command):
 
 def test_actuators_stay_off_until_the_sensors_are_valid(rig):
     run = rig(TABLE)
-    for changes in ({"gyro_valid": False}, {"attitude_valid": False}, {"gyro_rad_s": math.nan}):
-        assert is_quiet(run.run(20, **changes).command)
+    for changes in ({}, {"gyro_valid": False}, {"gyro_rad_s": math.nan}):
+        assert is_quiet(run.run(20, attitude_valid=False, **changes).command)
         assert state(run) == (Mode.STANDBY, Reason.START)
     assert state(run.run()) == (Mode.COARSE, Reason.SENSORS_VALID)
 
@@ -110,8 +110,10 @@ def test_a_tumble_is_damped_before_the_law_takes_over(rig):
 def test_the_jets_take_over_again_when_the_energy_is_back(rig):
     run = rig(TABLE).fly(60)
     assert state(run) == (Mode.FINE, Reason.ENERGY_LOW)
-    run.truth.quaternion[:] = [0, 0, 0, 1]  # someone turns the table by hand
-    assert state(run.fly(5)) == (Mode.COARSE, Reason.ENERGY_HIGH)
+    while run.telemetry.mode == Mode.FINE and run.truth.time_s < 65:  # someone turns the table
+        run.truth.rate_rad_s[2] += 0.01 * np.sign(0.5 - run.truth.rate_rad_s[2])
+        run.run()
+    assert state(run) == (Mode.COARSE, Reason.ENERGY_HIGH)
 
 
 def test_a_spike_is_refused_and_a_lasting_jump_believed(rig):
@@ -126,7 +128,9 @@ def test_a_lasting_jump_is_believed_from_a_sensor_slower_than_the_loop(rig):
     tracker = ["vehicle.attitude_sensor.enabled=true", "vehicle.attitude_sensor.period_s=2"]
     run = rig("amazonia1-sun", *tracker, "control.law=open-loop").fly(5)
     run.truth.quaternion[:] = [0.6, 0, 0, 0.8]
-    assert run.fly(10).telemetry.health.rejected_samples == 3
+    truth, estimate = run.fly(16).truth, run.telemetry.estimate
+    assert abs(estimate.quaternion @ truth.quaternion) == pytest.approx(1, abs=1e-6)
+    assert run.telemetry.health.rejected_samples == 6  # three fixes, and three of the Sun
 
 
 def test_an_attitude_sensor_may_give_either_sign(rig):

@@ -19,7 +19,7 @@ IDEAL, REAL = (
 
 def fitted(vehicle, readings):
     heads, sensors, estimate = new(SunSensorArray), new(Sensors), new(Estimate)
-    prepare_heads(heads, vehicle)
+    prepare_heads(heads, vehicle, 0.05, in_orbit=True)
     sensors.sun_valid, sensors.sun_heads[: len(readings)] = True, readings
     measure_sun(heads, sensors, estimate)
     return estimate.sun_measured if estimate.sun_seen else None
