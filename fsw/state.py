@@ -117,6 +117,7 @@ class Estimate(Record):
     external_torque_nm: Vector = shape(3)  # the part of that from jets and magnetorquers
     gyroless: bool  # the gyros are out, and this estimate is the fallback filter's
     brightest_head: int  # from 1; 0 if all are dark in sunlight, and −1 if they could not be lit
+    brightest_reading: float  # these two are kept only for heads that do not cover the sky
     sun_seen: bool  # in this packet
     sun_measured: Vector = shape(3)
     sun_known: bool

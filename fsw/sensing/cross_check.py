@@ -241,10 +241,9 @@ def _close_epoch(
     culprit = find_culprit(check.tests)
     if culprit == NONE and check.quiet_steps == 0:
         culprit = _culprit_by_dynamics(check, screen, sensors, telemetry)
-    if sensors.tach_valid or check.wheels.probed:
-        repeats = screen.channels[TACHOMETERS].repeats
-        if probe_wheels(check.wheels, repeats, telemetry, check.on_gyros, seconds):
-            _give_up(check, TACHOMETERS, telemetry)
+    probes = sensors.tach_valid or check.wheels.probed > 0
+    if probes and probe_wheels(check.wheels, telemetry, check.on_gyros, seconds):
+        _give_up(check, TACHOMETERS, telemetry)
     _sentence(check, culprit, sensors.attitude_valid, telemetry)
     _try_a_jump(check, screen)
     store(check.turn_rad, ZERO)

@@ -26,7 +26,7 @@ from fsw.state import Estimate, Telemetry, Use
 
 
 class Monitor(Record):
-    enabled: bool  # False refuses no sample, for a linearisation
+    enabled: bool  # False skips screening, for a linearisation
     gyro_error_rad_s: float
     screen: Screen
     heads: SunSensorArray
@@ -66,7 +66,7 @@ def check_sensors(
     if sensors.field_valid:
         store(estimate.field_t, vec(sensors.field_t))
     health.least_rate_rad_s = 0.0
-    if monitor.enabled and monitor.cross_check.code:
+    if monitor.cross_check.code:
         call(monitor.cross_check, monitor.screen, monitor.heads, sensors, command, telemetry)
     elif not sensors.gyro_valid:  # for the fallback filter to start from
         store(sensors.gyro_rad_s, add(vec(estimate.rate_rad_s), vec(estimate.gyro_bias_rad_s)))

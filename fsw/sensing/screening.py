@@ -141,15 +141,21 @@ def screen_sensors(screen: Screen, sensors: Sensors, estimate: Estimate) -> None
 def _fix_passes(channel: Channel, valid: bool, q: Vector, seconds: float) -> bool:
     """Give a fix the sign nearer to the last. Unit length would hide a repeat, so it is last."""
     length = math.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
-    good = channel.good
-    if q[0] * good[0] + q[1] * good[1] + q[2] * good[2] + q[3] * good[3] < 0.0:
-        q[0], q[1], q[2], q[3] = -q[0], -q[1], -q[2], -q[3]
+    _match_sign(q, channel.good)
+    if valid:
+        _match_sign(channel.previous, q)
     if not abs(length - 1.0) < 0.05:
         q[3] = math.nan
     passes = _passes(channel, valid, q, seconds)
     for i in range(4):
         q[i] /= length
     return passes
+
+
+@kernel(inline=True)
+def _match_sign(q: Vector, other: Vector) -> None:
+    if q[0] * other[0] + q[1] * other[1] + q[2] * other[2] + q[3] * other[3] < 0.0:
+        q[0], q[1], q[2], q[3] = -q[0], -q[1], -q[2], -q[3]
 
 
 @kernel(inline=True)

@@ -56,10 +56,12 @@ def track_sun(
     if sensors.sun_valid and not 0.0 < estimate.sunlight < 1.0:  # in the penumbra, heads read low
         estimate.brightest_head = _add_equations(tracker, heads, sensors)
         estimate.brightest_head -= estimate.brightest_head == 0 and estimate.sunlight == 0.0
+    lit = estimate.brightest_head > 0
+    estimate.brightest_reading = sensors.sun_heads[estimate.brightest_head - 1] if lit else 0.0
     if estimate.sun_seen:
         tracker.found = True
         store(tracker.sun, vec(estimate.sun_measured))
-    elif estimate.brightest_head > 0 and (tracker.found or _is_determined(tracker)):
+    elif lit and (tracker.found or _is_determined(tracker)):
         tracker.found = estimate.sun_seen = True
         store(tracker.sun, _best_unit_vector(tracker))
         store(estimate.sun_measured, vec(tracker.sun))

@@ -10,7 +10,7 @@ import math
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.config.vehicle import MAX_WHEELS, Vehicle
-from fsw.jit import Integers, Matrix, Record, Vector, kernel, shape
+from fsw.jit import Matrix, Record, Vector, kernel, shape
 from fsw.link.protocol.messages import Command, Sensors
 from fsw.maths.vectors import (
     ZERO,
@@ -30,9 +30,9 @@ from fsw.sensing.momentum import gyro_noise_nms
 from fsw.state import Mode, Telemetry
 
 LONG_MEMORY_S = 300.0  # for a tachometer's drift
-# Shares of a wheel's largest momentum: a tachometer's error that convicts it, and a shortfall that
-# earns a doublet when dead wheels are looked for, and when they are not.
-WRONG_SHARE, WATCHED_SHARE, UNWATCHED_SHARE = 0.03, 0.001, 0.02
+# Shares of a wheel's largest momentum.
+WRONG_SHARE, FROZEN_SHARE = 0.03, 0.002  # an error that convicts a tachometer; if it stands still
+SHORT_SHARE, STILL_SHARE = 0.001, 0.05  # a shortfall that earns a doublet; with a still reading
 GAIN_ERROR = 0.35  # of what a motor gives, or of what the body gets
 PROBE_SHARE = 0.5  # of the largest torque
 PROBES = 2  # that must agree
@@ -49,7 +49,8 @@ class WheelResponse(Record):
     takes_speed: bool
     finds_dead_wheels: bool
     memory_s: float
-    wrong_nms: float
+    noise_nms: float
+    capacity_nms: float
     short_nms: float
     probe_nm: float
     pulse_s: float
@@ -63,12 +64,14 @@ class WheelResponse(Record):
     excess_nms: Vector = shape(3)
     expected_nms: Vector = shape(3)
     unexplained_nms: Vector = shape(3)
+    still_nms: Vector = shape(MAX_WHEELS)  # a wheel's excess since its reading last changed
     innovation_nms: float
     ratio: float  # of the test that can convict the tachometers
     # With the short memory, for each wheel:
     shortfall_nms: Vector = shape(MAX_WHEELS)
     effort_nms: Vector = shape(MAX_WHEELS)
     excused_nms: Vector = shape(MAX_WHEELS)  # a shortfall that a doublet has shown to be friction
+    excused: Vector = shape(MAX_WHEELS)  # likewise, for a still reading, as a share
     # The doublet. Each sum is that over its first pulse less that over its second.
     probed: int  # the wheel, from 1; 0 for none
     probed_s: float
@@ -96,9 +99,8 @@ def prepare_wheel_response(
     tach_step_nms = own.inertia * wheels.tach_resolution_rpm * RAD_S_PER_RPM
     noise_nms = 4 * tach_step_nms + gyro_noise_nms(vehicle, step_s)
     own.memory_s = max(0.15 * capacity / wheels.max_torque_nm, 2.0, 20 * (epoch_s + wheels.lag_s))
-    own.wrong_nms = WRONG_SHARE * capacity + noise_nms
-    share = WATCHED_SHARE if finds_dead_wheels else UNWATCHED_SHARE
-    own.short_nms = share * capacity + 4 * tach_step_nms
+    own.noise_nms, own.capacity_nms = noise_nms, capacity
+    own.short_nms = SHORT_SHARE * capacity + 4 * tach_step_nms
     own.probe_nm = PROBE_SHARE * wheels.max_torque_nm
     pulse_s = max(10 * step_s, 4 * wheels.lag_s, 1.5 * noise_nms / own.probe_nm)
     own.pulse_s = step_s * math.ceil(pulse_s / step_s - 1e-9)
@@ -128,6 +130,7 @@ def read_wheels(
         own.carried[n], own.impulse_nms[n] = carried, 0.0
         over = own.inertia * (own.speed[n] - coasted) if compared else 0.0
         own.shortfall_nms[n] = fade * (own.shortfall_nms[n] - over)
+        own.still_nms[n] = own.still_nms[n] + over if compared and own.speed[n] == before else 0.0
         own.effort_nms[n] = fade * (own.effort_nms[n] + abs(wanted))
         spin = add(spin, scaled(own.inertia * own.speed[n], axis))
         excess, expected = add(excess, scaled(over, axis)), add(expected, scaled(wanted, axis))
@@ -165,7 +168,12 @@ def tachometers_are_wrong(own: WheelResponse, unexplained: Vec, turn: Vec) -> bo
     excess = vec(own.excess_nms)
     disagreement = norm(subtract(vec(own.unexplained_nms), excess))
     own.innovation_nms = max(0.0, norm(excess) - disagreement / GAIN_ERROR)
-    own.ratio = own.innovation_nms / (own.wrong_nms + GAIN_ERROR * norm(vec(own.expected_nms)))
+    still = ZERO
+    for n in range(own.count):
+        still = add(still, scaled(own.still_nms[n], row(own.axes, n)))
+    share = FROZEN_SHARE if norm(still) > 0.8 * norm(excess) else WRONG_SHARE
+    gate = own.noise_nms + share * own.capacity_nms + GAIN_ERROR * norm(vec(own.expected_nms))
+    own.ratio = own.innovation_nms / gate
     return own.ratio > 1.0
 
 
@@ -175,9 +183,7 @@ def _pulse(own: WheelResponse) -> float:
 
 
 @kernel
-def probe_wheels(
-    own: WheelResponse, repeats: Integers, telemetry: Telemetry, has_gyros: bool, seconds: float
-) -> bool:
+def probe_wheels(own: WheelResponse, telemetry: Telemetry, has_gyros: bool, seconds: float) -> bool:
     """Start, continue or judge a doublet. Return whether it has convicted the tachometers."""
     own.probed_s += seconds
     if telemetry.mode != Mode.FINE.value or seconds > own.pulse_s:
@@ -186,9 +192,9 @@ def probe_wheels(
         _judge_probe(own, telemetry, has_gyros)
     elif not own.probed:
         for n in range(own.count):
-            still = repeats[n] * telemetry.estimate.elapsed_s > own.memory_s
-            looked_for = own.finds_dead_wheels or (still and has_gyros)
-            if looked_for and _is_short(own, n) and not telemetry.health.wheel_failed[n]:
+            still = abs(own.still_nms[n]) > (STILL_SHARE + own.excused[n]) * own.capacity_nms
+            doubtful = (own.finds_dead_wheels and _is_short(own, n)) or (still and has_gyros)
+            if doubtful and not telemetry.health.wheel_failed[n]:
                 _start_probe(own, n)
     telemetry.demand.probed_wheel = own.probed
     telemetry.demand.probe_torque_nm = _pulse(own) * own.probe_nm if own.probed else 0.0
@@ -222,7 +228,8 @@ def _judge_probe(own: WheelResponse, telemetry: Telemetry, has_gyros: bool) -> N
         telemetry.health.wheel_failed[n] = not _none_obeys(own, telemetry)
     elif not frozen:
         own.excused_nms[n] = 2.0 * max(abs(own.shortfall_nms[n]), own.excused_nms[n])
-    own.shortfall_nms[n] = 0.0
+        own.excused[n] = min(2.0 * own.excused[n] + STILL_SHARE, 0.5)
+    own.shortfall_nms[n] = own.still_nms[n] = 0.0
     own.probed = own.dead_probes = 0
 
 

@@ -129,9 +129,11 @@ def _law_as_flown(point: OperatingPoint) -> Law:
 
 
 def _trust_every_sample(flight: Flight) -> None:
-    """A sensor without its noise would be taken for stuck."""
-    for name in ("gyro", "attitude", "field"):
-        getattr(flight.screen, name).noisy = False
+    """A held body's sensors would be taken for frozen, and it could not search for the Sun."""
+    monitor = flight.monitor
+    monitor.enabled, monitor.heads.covers_sky = False, True
+    monitor.cross_check.code = monitor.sun_tracker.code = 0
+    flight.gyroless.code = flight.guidance.sun_search.code = 0
 
 
 def _move_hook(source: Any, target: Any) -> None:

@@ -83,11 +83,11 @@ def given_up(scenario: Scenario, tally: SensorTally) -> dict[str, Outage]:
 
 def cause_of_standby(scenario: Scenario, tally: SensorTally) -> str:
     out = [
-        f"the {words(name)} at {seconds(outage.from_s)}"
+        f"{words(name)} at {seconds(outage.from_s)}"
         for name, outage in given_up(scenario, tally).items()
     ]
     if out:
-        return f"it lost {' and '.join(out)}"
+        return f"it lost the {_and(out)}"
     return "its sensors disagreed" if tally.disputes.count else "it lost a sensor"
 
 
@@ -105,7 +105,7 @@ def sensor_cautions(scenario: Scenario, tally: SensorTally) -> Iterator[tuple[st
     if tally.disputes.total_s > max(BRIEF_S, BRIEF_STEPS * scenario.step_s) or tally.disputes.holds:
         parties = [name for name, o in zip(SENSORS, tally.outages, strict=True) if o.was_party]
         message = (
-            f"The {' and the '.join(map(words, parties)) or 'sensors'} disagreed from "
+            f"The {_and([words(name) for name in parties]) or 'sensors'} disagreed from "
             f"{seconds(tally.disputes.first_s)}, and nothing showed which was wrong, so the "
             f"actuators were off for {seconds(tally.disputes.total_s)}. Check their signs and axes "
             "(hil axes). If the gyros' bias is that large, give it as vehicle.gyros.bias_deg_h."
@@ -117,3 +117,7 @@ def sensor_cautions(scenario: Scenario, tally: SensorTally) -> Iterator[tuple[st
             "leave an eclipse or finish the search, or check the Sun heads and their normals."
         )
         yield "sun-not-found", tally.sunless.first_s, message
+
+
+def _and(names: list[str]) -> str:
+    return " and the ".join(filter(None, [", the ".join(names[:-1]), *names[-1:]]))
