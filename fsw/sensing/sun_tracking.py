@@ -18,14 +18,18 @@ from fsw.state import Estimate
 
 MEMORY_RAD = 0.005  # equations are kept for as long as the gyros take to drift by this
 MEMORY_S = (20.0, 300.0)
+SEARCH_MEMORY = 10.0  # times as long, since a first answer may be rough
 MAX_CONDITION = 400.0  # of the equations, when the Sun is first claimed
 FIRST_SIGMA_RAD = 0.02
 PRIOR = 1e-6  # the weight of the last answer, as a share of the equations'
 BISECTIONS = 40
+SHORT = 1.0 - 1e-5
+NUDGE = (0.003, 0.005, 0.008)
 
 
 class SunTracker(Record):
     fade: float  # of the equations, in each step that adds to them
+    search_fade: float
     noise_variance: float
     found: bool
     last_rate: Vector = shape(3)
@@ -40,6 +44,7 @@ def prepare_sun_tracker(vehicle: Vehicle, step_s: float) -> SunTracker:
     drift_rad_s = gyros.bias_sigma_rad_s if gyros else math.inf
     memory_s = min(max(MEMORY_RAD / (drift_rad_s + 1e-12), MEMORY_S[0]), MEMORY_S[1])
     tracker.fade = math.exp(-step_s / memory_s)
+    tracker.search_fade = tracker.fade ** (1 / SEARCH_MEMORY)
     tracker.noise_variance = vehicle.sun_sensors.sample_sigma(step_s) ** 2
     return tracker
 
@@ -63,7 +68,10 @@ def track_sun(
         store(tracker.sun, vec(estimate.sun_measured))
     elif lit and (tracker.found or _is_determined(tracker)):
         tracker.found = estimate.sun_seen = True
-        store(tracker.sun, _best_unit_vector(tracker))
+        sun = _best_fit(tracker, vec(tracker.sun))
+        if dot(sun, sun) < SHORT:  # the last answer lies midway between those that fit
+            sun = _best_fit(tracker, add(vec(tracker.sun), NUDGE))
+        store(tracker.sun, unit(sun))
         store(estimate.sun_measured, vec(tracker.sun))
 
 
@@ -85,7 +93,7 @@ def _add_equations(tracker: SunTracker, heads: SunSensorArray, sensors: Sensors)
         normal, reading = row(heads.normals, n), sensors.sun_heads[n]
         if reading <= floor:
             continue
-        fade = 1.0 if brightest else tracker.fade
+        fade = 1.0 if brightest else tracker.fade if tracker.found else tracker.search_fade
         if not brightest or reading > sensors.sun_heads[brightest - 1]:
             brightest = n + 1
         for i in range(3):
@@ -109,12 +117,10 @@ def _is_determined(tracker: SunTracker) -> bool:
 
 
 @kernel
-def _best_unit_vector(tracker: SunTracker) -> Vec:
+def _best_fit(tracker: SunTracker, prior: Vec) -> Vec:
     """Solve (Λ + μI)s = η for the μ above −λ_min at which |s| = 1, by bisection."""
     m = tracker.information
     scale = 1.0 / (m[0, 0] + m[1, 1] + m[2, 2])
-    # The offset tips the balance when the last answer is midway between two that fit.
-    prior = add(vec(tracker.sun), (0.003, 0.005, 0.008))
     wanted = add(scaled(scale, vec(tracker.evidence)), scaled(PRIOR, prior))
     best, low, high = vec(tracker.sun), -1.0, 3.0
     for _ in range(BISECTIONS):
@@ -133,4 +139,4 @@ def _best_unit_vector(tracker: SunTracker) -> Vec:
             best, high = (x, y, z), shift
         else:
             low = shift
-    return unit(best)
+    return best
