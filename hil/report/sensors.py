@@ -5,7 +5,7 @@ from hil.pages import COLOURS, Plot
 from hil.report.flown import FlownRun
 from hil.report.plots import line, time_plot
 from hil.report.thinning import Curve
-from hil.results.sensors import SENSORS
+from hil.results.lapses import SENSORS
 from hil.wording import words
 
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.state import Mode, Reason
 from hil.results.judge import NEVER, Judge
+from hil.results.lapses import describe_lapses
 from hil.results.momentum import find_filling
-from hil.results.sensors import cause_of_standby, sensor_cautions
+from hil.results.sensors import sensor_cautions
 from hil.results.spells import Spells
 from hil.results.tally import Tally
 from hil.scenario import Scenario
@@ -74,14 +75,14 @@ def _safe_mode(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
 
 def _standby(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
     brief_s, waiting, standby = BRIEF_STEPS * scenario.step_s, tally.waiting, tally.standby
-    cause = f"{cause_of_standby(scenario, tally.sensors)}. Check the sensors and their wiring."
+    remedy = "Check the sensors, their wiring, and what the vehicle file says of them."
     if waiting.holds or waiting.total_s > max(START_UP_S, brief_s):
         until = "to the end" if waiting.holds else f"until {seconds(waiting.last_s)}"
-        message = f"Standby from the start {until}, with the actuators off: {cause}"
-        yield "standby", 0.0, message
+        message = f"Standby from the start {until}, with the actuators off"
+        yield "standby", 0.0, f"{message}: {describe_lapses(tally.awaited)}. {remedy}"
     if tally.lost_sensors or standby.total_s > brief_s:
-        message = f"Standby {_when(standby)}, with the actuators off: {cause}"
-        yield "standby", standby.first_s, message
+        message = f"Standby {_when(standby)}, with the actuators off"
+        yield "standby", standby.first_s, f"{message}: {describe_lapses(tally.lost)}. {remedy}"
 
 
 def _sensors(scenario: Scenario, judge: Judge, tally: Tally) -> Found:

@@ -1,15 +1,14 @@
 """What became of each sensor in a flight, and the cautions that follow."""
 
 from collections.abc import Iterator
-from typing import get_type_hints
 
 from fsw.jit import Record, kernel, shape
-from fsw.state import Aim, Mode, SensorHealth, SensorsHealth, Telemetry, Use
+from fsw.state import Aim, Mode, SensorHealth, Telemetry, Use
+from hil.results.lapses import SENSORS
 from hil.results.spells import Spells, note
 from hil.scenario import Scenario
 from hil.wording import seconds, words
 
-SENSORS = tuple(get_type_hints(SensorsHealth))
 BRIEF_S, BRIEF_STEPS = 1.0, 10  # a sensor that is out for less than both is not given up
 SUN_WAIT_S = 5.0
 
@@ -79,16 +78,6 @@ def given_up(scenario: Scenario, tally: SensorTally) -> dict[str, Outage]:
         if outage.why == Use.FAILED or outage.until_s - outage.from_s > brief_s:
             found[name] = outage
     return found
-
-
-def cause_of_standby(scenario: Scenario, tally: SensorTally) -> str:
-    out = [
-        f"{words(name)} at {seconds(outage.from_s)}"
-        for name, outage in given_up(scenario, tally).items()
-    ]
-    if out:
-        return f"it lost the {_and(out)}"
-    return "its sensors disagreed" if tally.disputes.count else "it lost a sensor"
 
 
 def sensor_cautions(scenario: Scenario, tally: SensorTally) -> Iterator[tuple[str, float, str]]:

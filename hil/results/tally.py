@@ -5,6 +5,7 @@ from fsw.jit import Integers, Record, Vector, assign, kernel, new, shape
 from fsw.riccati.status import Solves
 from fsw.state import Health, Mode, Reason, Telemetry
 from hil.data.batch import Rows
+from hil.results.lapses import Lapses, follow_lapses
 from hil.results.momentum import MomentumHistory, forget_momentum, sample_momentum
 from hil.results.sensors import SensorTally, note_sensors
 from hil.results.spells import Spells, note
@@ -44,6 +45,9 @@ class Tally(Record):
     waiting: Spells  # in standby, before control first began
     standby: Spells  # after that
     lost_sensors: bool  # standby has had a reason other than a reset of the device
+    lapses: Lapses
+    awaited: Lapses  # at the last step of `waiting`
+    lost: Lapses  # as `lost_sensors` came true, or else at the last step of `standby`
     bad_packets: Spells
     gaps: Spells
     resets: Spells
@@ -74,8 +78,6 @@ def _note_change(tally: Tally, telemetry: Telemetry, time_s: float) -> None:
         tally.second_entry_s[telemetry.mode] = time_s
     if telemetry.mode == Mode.FINE:
         forget_momentum(tally.momentum)
-    if telemetry.mode == Mode.STANDBY and telemetry.reason != Reason.DEVICE_RESET:
-        tally.lost_sensors = True
     tally.mode, tally.reason, tally.changed_at_s = telemetry.mode, telemetry.reason, time_s
 
 
@@ -92,6 +94,12 @@ def _note_step(tally: Tally, telemetry: Telemetry, time_s: float) -> None:
     in_standby, has_begun = telemetry.mode == Mode.STANDBY, tally.change_count > 0
     note(tally.waiting, in_standby and not has_begun, time_s, elapsed_s)
     note(tally.standby, in_standby and has_begun, time_s, elapsed_s)
+    follow_lapses(tally.lapses, health.sensors, time_s)
+    if in_standby and not has_begun:
+        assign(tally.awaited, tally.lapses)
+    elif in_standby and not tally.lost_sensors:
+        assign(tally.lost, tally.lapses)
+        tally.lost_sensors = telemetry.reason != Reason.DEVICE_RESET
     note(tally.fixed_gain, demand.fixed_gain, time_s, elapsed_s)
 
     note_sensors(tally.sensors, telemetry, time_s)

@@ -39,8 +39,20 @@ def test_standby_on_target_is_not_passed_off_as_rest(cli):
     (standby,) = [each for each in cautions if each["kind"] == "standby"]
     assert standby["time_s"] == pytest.approx(800, abs=2)
     assert (result.status, result.out.splitlines()[1][:10]) == (0, "In standby")
+    assert "the gyros fell silent at 800 s" in standby["message"]
     assert standby["message"] in result.out
     assert standby["message"] in Path("o/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("kind", "start_s", "what"),
+    [("silent", 0, "fell silent"), ("silent", 3, "fell silent"), ("nan", 3, "gave impossible")],
+)
+def test_standby_names_the_sensor_and_what_it_did(kind, start_s, what):
+    fault = f"faults=[{{kind='sensor-{kind}', sensor='attitude_sensor', start_s={start_s}}}]"
+    message = cautions_of("ufabc-wheels", "duration_s=9", fault)["standby"].message
+    assert f": the attitude sensor {what}" in message
+    assert number_before("s", message) == pytest.approx(start_s, abs=0.03)
 
 
 def test_safe_mode_names_the_limit():
