@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fsw.jit import Record, kernel, shape
 from fsw.state import Aim, Mode, SensorHealth, Telemetry, Use
 from hil.results.lapses import SENSORS
+from hil.results.parting import Parting, follow_parting, parting_cautions
 from hil.results.spells import Spells, note
 from hil.scenario import Scenario
 from hil.wording import seconds, words
@@ -36,6 +37,7 @@ class Outage(Record):
 
 class SensorTally(Record):
     outages: list[Outage] = shape(len(SENSORS))
+    parting: Parting
     disputes: Spells
     gyroless: Spells
     sunless: Spells  # in control, with the Sun for a target, and no idea where it is
@@ -49,6 +51,7 @@ def note_sensors(tally: SensorTally, telemetry: Telemetry, time_s: float) -> Non
     _note_use(outages[2], health.sensors.sun_sensors, health.disputed, time_s)
     _note_use(outages[3], health.sensors.magnetometer, health.disputed, time_s)
     _note_use(outages[4], health.sensors.tachometers, health.disputed, time_s)
+    follow_parting(tally.parting, telemetry)
     note(tally.disputes, health.disputed, time_s, elapsed_s)
     note(tally.gyroless, telemetry.estimate.gyroless, time_s, elapsed_s)
     points = telemetry.mode == Mode.FINE or telemetry.mode == Mode.COARSE
@@ -68,7 +71,7 @@ def _note_use(outage: Outage, health: SensorHealth, disputed: bool, time_s: floa
             outage.from_s, outage.until_s, outage.why = outage.began_s, time_s, health.use
 
 
-def given_up(scenario: Scenario, tally: SensorTally) -> dict[str, Outage]:
+def _given_up(scenario: Scenario, tally: SensorTally) -> dict[str, Outage]:
     """The sensors that were out for longer than a few samples, by name."""
     found = {}
     for name, outage in zip(SENSORS, tally.outages, strict=True):
@@ -81,7 +84,8 @@ def given_up(scenario: Scenario, tally: SensorTally) -> dict[str, Outage]:
 
 
 def sensor_cautions(scenario: Scenario, tally: SensorTally) -> Iterator[tuple[str, float, str]]:
-    for name, outage in given_up(scenario, tally).items():
+    lost = _given_up(scenario, tally)
+    for name, outage in lost.items():
         is_over = not outage.is_out or outage.began_s != outage.from_s
         until = seconds(outage.until_s) if is_over else "the end"
         message = (
@@ -100,6 +104,8 @@ def sensor_cautions(scenario: Scenario, tally: SensorTally) -> Iterator[tuple[st
             "(hil axes). If the gyros' bias is that large, give it as vehicle.gyros.bias_deg_h."
         )
         yield "sensors-disagree", tally.disputes.first_s, message
+    elif not lost.keys() & {"gyros", "attitude_sensor"}:
+        yield from parting_cautions(scenario, tally.parting)
     if tally.sunless.holds and tally.sunless.total_s > SUN_WAIT_S and scenario.law.needs_attitude:
         message = (
             "The Sun had not been found by the end, so there was no target. Fly for longer, to "

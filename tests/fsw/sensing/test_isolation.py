@@ -130,3 +130,13 @@ def test_no_healthy_sensor_is_given_up(name, duration_s, seed):
 def test_a_commanded_slew_is_no_tumble(rehearse):
     run = rehearse(MISSION, "duration_s=10000", every=100)
     assert run.summary.modes.sequence == ["detumble", "fine"]
+
+
+
+
+@pytest.mark.parametrize("estimator", ["gyro", "sdre", "mekf"])
+def test_a_drift_too_slow_to_isolate_is_said(rehearse, estimator):
+    drift = fault("drift", "attitude_sensor", 0, channel=3, drift_scale_per_s=0.001)
+    run = rehearse("ufabc-wheels", "duration_s=120", f"estimation.filter={estimator}", faults=drift)
+    said = run.cautions["sensors-disagree"].message.split("bias_deg_h = ")[1].split(".")[0]
+    assert float(said) == pytest.approx(3600 * np.degrees(0.001), rel=0.2)
