@@ -52,7 +52,7 @@ from fsw.sensing.sightings import (
     time_rate,
     turn_between,
 )
-from fsw.sensing.sun_vector import SunSensorArray, misfit
+from fsw.sensing.sun_vector import STRAY_LIGHT, SunSensorArray, misfit
 from fsw.sensing.wheel_response import (
     WheelResponse,
     note_command,
@@ -290,7 +290,7 @@ def _hear_witnesses(
     elif channels[SUN].still_s == 0.0 and check.verdicts[SUN] == Use.FROZEN.value:
         check.verdicts[SUN] = 0
     if has_sun and estimate.sun_seen and estimate.sunlight == 1.0:
-        record_test(tests, SUN, SUN, misfit(heads, sensors, sun), 1.0)
+        record_test(tests, SUN, SUN, misfit(heads, sensors, sun), STRAY_LIGHT + heads.dark)
     if has_field:
         seen = field[0], field[1], field[2], 0.0
         has_field = _hear(check, FIELD, seen, channels[FIELD].still_s, True)

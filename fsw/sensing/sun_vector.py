@@ -102,14 +102,14 @@ def measure_sun(heads: SunSensorArray, sensors: Sensors, estimate: Estimate) -> 
 
 @kernel
 def misfit(heads: SunSensorArray, sensors: Sensors, sun: Vec) -> float:
-    """How far the worst head is from what a Sun would give, as a share of what is allowed."""
+    """How far the worst head is from what a Sun would give, where full Sun is 1."""
     worst = 0.0
     for i in range(heads.count):
         cosine, reading = max(dot(row(heads.normals, i), sun), 0.0), sensors.sun_heads[i]
         in_view = cosine > heads.edge + STRAY_LIGHT + heads.dark
         expected = heads.brightness * cosine
         worst = max(worst, reading - expected, expected - reading if in_view else 0.0)
-    return max(worst, 0.5 * (heads.brightness - 1.0)) / (STRAY_LIGHT + heads.dark)
+    return max(worst, 0.5 * (heads.brightness - 1.0))
 
 
 @kernel

@@ -3,17 +3,19 @@
 from fsw.state import Use
 from hil.pages import COLOURS, Plot
 from hil.report.flown import FlownRun
-from hil.report.plots import line, time_plot
+from hil.report.plots import Trace, line, time_plot
 from hil.report.thinning import Curve
 from hil.results.lapses import SENSORS
 from hil.wording import words
+
+LANE = 0.14
 
 
 def sensor_plots(run: FlownRun) -> list[Plot]:
     fitted = [name for name in SENSORS if any(c.values.any() for c in _curves(run, name, "use"))]
     end_s = run.summary.final.time_s
 
-    def traces(field: str, names: list[str], **style: object) -> list[dict[str, object]]:
+    def traces(field: str, names: list[str], **style: object) -> list[Trace]:
         return [
             line(curve, words(name), 1.0, color=COLOURS[SENSORS.index(name)], **style)
             for name in names
@@ -23,11 +25,19 @@ def sensor_plots(run: FlownRun) -> list[Plot]:
 
     if not fitted:
         return []
-    use = time_plot("Use of each sensor", "", traces("use", fitted, shape="hv"), end_s)
+    # Each has its own lane within a row, and one that was refused is drawn over the others.
+    lanes = traces("use", fitted, shape="hv")
+    for n, trace in enumerate(lanes):
+        trace["y"] = trace["y"] + LANE * (n - (len(lanes) - 1) / 2)
+    use = time_plot("Use of each sensor", "", lanes, end_s)
+    fitted.sort(key=lambda name: max(c.values.max() for c in _curves(run, name, "use")))
     uses = list(Use)[1:]
     ticks = {"tickvals": [u.value for u in uses], "ticktext": [u.name.lower() for u in uses]}
     use.layout["yaxis"].update(ticks, range=[0.5, len(Use) - 0.5])
-    note = "A test fails above the dashed line. Both sensors of a pair show its ratio."
+    note = (
+        "A test fails above the dashed line. Both sensors of a pair show its ratio. "
+        "A test that cannot run shows 0."
+    )
     angles = traces("innovation", [name for name in fitted if name != "tachometers"])
     momenta = traces("innovation", ["tachometers"])
     return [

@@ -42,7 +42,7 @@ _SAFE = {
 _CHATTER = {
     Mode.DETUMBLE: "Raise modes.detumble_above_rad_s, or find what keeps setting it tumbling",
     Mode.COARSE: "Raise modes.switch_back_energy_j, or lower modes.switch_energy_j",
-    Mode.STANDBY: "Mend the sensor or the line that keeps dropping out",
+    Mode.STANDBY: "Mend the sensor or the line that drops out; those that are left do not suffice",
 }
 
 

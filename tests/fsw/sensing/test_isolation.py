@@ -132,8 +132,6 @@ def test_a_commanded_slew_is_no_tumble(rehearse):
     assert run.summary.modes.sequence == ["detumble", "fine"]
 
 
-
-
 @pytest.mark.parametrize("estimator", ["gyro", "sdre", "mekf"])
 def test_a_drift_too_slow_to_isolate_is_said(rehearse, estimator):
     drift = fault("drift", "attitude_sensor", 0, channel=3, drift_scale_per_s=0.001)
