@@ -19,7 +19,8 @@ from hil.linearisation.true_target import alone, find_target, prepare_true_targe
 from hil.scenario import Scenario
 from plant.emulator import Plant, advance, build_plant
 
-SAMPLES = 48  # of a target that moves, or of an orbit
+SAMPLES = 96  # for each turn of a spin or an orbit
+MAX_TURNS = 2
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,9 @@ def _stay(
     spin = math.hypot(*target.rate_rad_s) if target.aim == "spin" and target.rate_rad_s else 0.0
     turning = [rate for rate in (spin, scenario.orbit and scenario.orbit.mean_motion_rad_s) if rate]
     span_s = min(seconds, math.tau / min(turning)) if turning else 0.0
+    samples = 1 + math.ceil(SAMPLES * min(span_s * max(turning, default=0) / math.tau, MAX_TURNS))
     rates, tilts, torques, attitudes = [], [], [], []
-    for since_s in np.linspace(0, span_s, SAMPLES if turning else 1, endpoint=False):
+    for since_s in (np.arange(samples) + 0.5) * span_s / samples:
         for _ in range(3):  # the orbit follows the time, the target that, and the field the target
             plant.steps, truth.time_s = round((start_s + since_s) / scenario.step_s), since_s
             find()

@@ -20,6 +20,7 @@ PERTURBATIONS = (1e-7, 1e-10)  # the second is for gains so high that the first 
 ROUNDING = 8 * np.finfo(float).eps
 LINEAR_WITHIN = 0.02
 SETTLING_CYCLES = 2000  # for the estimator's gains; up to ten times as many to find the attitude
+FEW_CYCLES = 4
 LOST_RAD_S = 0.01  # an estimate that is this far off a still body has diverged
 MAX_FIX_STEPS = 1000  # of the attitude sensor's period, and of its delay
 MAX_LATE_FIXES = 100  # on their way at once: each adds states
@@ -38,7 +39,7 @@ class NotLinear(Exception):
 
 
 class EstimatorDiverges(NotLinear):
-    """The estimate left a body that was held on target, so the loop is unstable with any law."""
+    """The estimate left a body that was held on target, too fast to be linearised."""
 
 
 def linearise(point: OperatingPoint) -> LinearLoop:
@@ -59,8 +60,15 @@ def _linearise(point: OperatingPoint) -> LinearLoop:
         raise NotLinear(f"the attitude sensor's period or delay is over {MAX_FIX_STEPS:,} steps")
     if delay > MAX_LATE_FIXES * period:
         raise NotLinear(f"the attitude sensor's delay is over {MAX_LATE_FIXES} fixes")
+    try:
+        return _linearise_after(SETTLING_CYCLES, point, period, delay)
+    except EstimatorDiverges:  # the law may steady it, so catch it before it has gone far
+        return _linearise_after(FEW_CYCLES, point, period, delay)
+
+
+def _linearise_after(cycles: int, point: OperatingPoint, period: int, delay: int) -> LinearLoop:
     rig = Rig(point)
-    _settle(rig, point, period + delay)
+    _settle(rig, point, cycles + period + delay)
     for size in PERTURBATIONS:
         states = find_states(rig, period, delay, size)
         _check_estimate(rig)
@@ -73,11 +81,11 @@ def _linearise(point: OperatingPoint) -> LinearLoop:
     raise NotLinear(f"{point.law.name} is not linear near the target")
 
 
-def _settle(rig: Rig, point: OperatingPoint, first_fix: int) -> None:
+def _settle(rig: Rig, point: OperatingPoint, cycles: int) -> None:
     """Run the estimator in. Only then does the law start, or its integrators would wind up."""
     telemetry = rig.flight.telemetry
     for _ in range(10):
-        rig.fly_held(SETTLING_CYCLES + first_fix)
+        rig.fly_held(cycles)
         _check_estimate(rig)
         if telemetry.mode == rig.mode and (
             telemetry.reference.valid or not point.law.needs_attitude

@@ -153,7 +153,9 @@ def compare(seed):
     return finding.passed, bool(flown), near
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize(
+    "seed", [*range(14), 295]
+)  # the last has an observer that the law steadies
 def test_the_verdict_is_that_of_a_flight(seed):
     checked, flown, near = compare(seed)
     assert checked == flown or near
@@ -196,15 +198,16 @@ def test_an_unstable_loop_is_given_its_cause_and_each_remedy_works(name, keys, d
         assert flies(*remedy.replace(" = ", "=").split(" and ")), remedy
 
 
-def test_an_estimator_that_diverges_makes_the_loop_unstable(monkeypatch):
-    """Poles at a natural frequency of 2 rad/s and a damping of −0.7, which no key would allow."""
-    scenario = load_scenario(
-        "classical-observer", ["guidance={aim='spin', rate_rad_s=[0, 0, 1e-3]}"]
-    )
+@pytest.mark.parametrize(
+    ("natural_rad_s", "words"), [(2, "poles at +1.4 ± 1.43j"), (100, "observer estimator diverges")]
+)
+def test_an_estimator_that_diverges_makes_the_loop_unstable(monkeypatch, natural_rad_s, words):
+    """Its poles are placed at a damping of −0.7, which no key would allow."""
+    keys = [KICK, f"estimation.observer.bandwidth_rad_s={natural_rad_s}"]
+    scenario = load_scenario("classical-observer", keys)
     monkeypatch.setitem(scenario.estimation.observer.__dict__, "damping", -0.7)
     (finding,) = check_stability(scenario)
-    assert (finding.passed, settles(scenario, 1)) == (False, False)
-    assert "the observer estimator diverges" in finding.message
+    assert (finding.passed, words in finding.message) == (False, True)
 
 
 def test_the_detumble_mode_is_judged_too():
