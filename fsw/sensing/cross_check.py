@@ -4,7 +4,7 @@ Each step only sums the turn and the torques. The tests run once in an epoch: at
 attitude, at a jump, and otherwise as often as the vehicle's agility calls for.
 
     kinematics      the gyros against each witness: the attitude sensor, the Sun and the field
-    sightings       a witness that stands still, and the rate that it shows alone
+    sightings       a witness that stands still or leaps, and the rate that it shows alone
     geometry        in orbit, the witnesses against each other and the models
     momentum        the gyros and tachometers against the torques
     wheel_response  the tachometers against the motors' commands
@@ -49,10 +49,11 @@ from fsw.sensing.sightings import (
     Sighting,
     in_carried_axes,
     is_frozen,
+    measure_leap,
     time_rate,
     turn_between,
 )
-from fsw.sensing.sun_vector import STRAY_LIGHT, SunSensorArray, misfit
+from fsw.sensing.sun_vector import STRAY_LIGHT, SunSensorArray, fits_no_sun, misfit
 from fsw.sensing.wheel_response import (
     WheelResponse,
     note_command,
@@ -289,7 +290,7 @@ def _hear_witnesses(
         )
     elif channels[SUN].still_s == 0.0 and check.verdicts[SUN] == Use.FROZEN.value:
         check.verdicts[SUN] = 0
-    if has_sun and estimate.sun_seen and estimate.sunlight == 1.0:
+    if has_sun and estimate.sunlight == 1.0 and (estimate.sun_seen or fits_no_sun(heads)):
         record_test(tests, SUN, SUN, misfit(heads, sensors, sun), STRAY_LIGHT + heads.dark)
     if has_field:
         seen = field[0], field[1], field[2], 0.0
@@ -326,6 +327,10 @@ def _hear(check: CrossCheck, k: int, seen: Quat, still_s: float, is_whole: bool)
     moved = turn_between(sighting, quat(sighting.carried), now) if witness.anchored else ZERO
     store(sighting.carried, now)
     if k == ATTITUDE:
+        dynamic_rad_s = norm(dynamic_rate(check.balance))
+        leapt = moved if check.on_gyros else ZERO
+        leap, gate = measure_leap(sighting, witness, leapt, check.motion, dynamic_rad_s)
+        record_test(check.tests, ATTITUDE, ATTITUDE, leap, gate)
         note_wander(check.geometry, moved, check.motion.time_s - witness.heard_at_s)
         _calibrate(check, to_body(carried, moved))
     blind_axis = ZERO if k == ATTITUDE else now[:3]
@@ -435,6 +440,7 @@ def _give_up(check: CrossCheck, sensor: int, telemetry: Telemetry) -> None:
         if sensor == ATTITUDE:  # nor was it to be believed about the gyros' bias
             store(check.rate_rad_s, add(vec(check.rate_rad_s), vec(check.bias_rad_s)))
             store(check.bias_rad_s, ZERO)
+            check.tests.ratios[ATTITUDE, ATTITUDE] = UNTESTED
             check.balance.anchored = False
         check.tests.ratios[ATTITUDE, SUN] = check.tests.ratios[ATTITUDE, FIELD] = UNTESTED
 

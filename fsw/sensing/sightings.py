@@ -12,10 +12,11 @@ from fsw.maths.attitude import (
     shortest_turn,
     to_rotation_vector,
 )
-from fsw.maths.vectors import Vec, cross, dot, norm, store, vec
-from fsw.sensing.kinematics import Witness
+from fsw.maths.vectors import ZERO, Vec, add, cross, dot, norm, store, vec
+from fsw.sensing.kinematics import CLEAR, LATENCY_S, Motion, Witness
 
 FROZEN_RAD = math.radians(0.3)  # a turn that must change a reading, even an 8-bit one
+LEAST_LEAP_RAD = math.radians(2.0)
 BASELINE = 4.0  # times its noise: the turn over which a witness times the body's rate
 
 
@@ -31,6 +32,7 @@ class Sighting(Record):
     mark: Vector = shape(4)  # an earlier one, in body axes
     marked_at_s: float
     rates_rad_s: Vector = shape(2)  # that it showed over the last two baselines, at the least
+    leap_rad: Vector = shape(3)  # how far it is from where it was before it leapt; else zero
 
 
 @kernel(inline=True)
@@ -63,6 +65,24 @@ def is_frozen(sighting: Sighting, witness: Witness, now: Quat, still_s: float) -
         return False
     allowed = FROZEN_RAD + still_s * 3.0 * (sighting.slip_rad_s + sighting.bias_rad_s)
     return norm(turn_between(sighting, quat(sighting.last_changed), now)) > allowed
+
+
+@kernel(inline=True)
+def measure_leap(
+    sighting: Sighting, witness: Witness, moved: Vec, motion: Motion, dynamic_rate_rad_s: float
+) -> tuple[float, float]:
+    """Return how far it has leapt from the gyros between two samples, and the gate for that.
+
+    Wrong gyros part from a witness by no more than their own turn and the body's together.
+    """
+    turns_rad = motion.travelled_rad - witness.travelled_rad
+    turns_rad += dynamic_rate_rad_s * (motion.time_s - witness.heard_at_s)
+    gate = max(LEAST_LEAP_RAD, 2.0 * witness.noise_rad)
+    gate += 2.0 * turns_rad + LATENCY_S * motion.rate_rad_s
+    leap = vec(sighting.leap_rad)
+    leap = add(leap, moved) if leap != ZERO or witness.ratio < CLEAR else ZERO
+    store(sighting.leap_rad, leap if norm(leap) > gate else ZERO)
+    return norm(vec(sighting.leap_rad)), gate
 
 
 @kernel

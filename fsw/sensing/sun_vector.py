@@ -93,17 +93,26 @@ def measure_sun(heads: SunSensorArray, sensors: Sensors, estimate: Estimate) -> 
             if not norm(sun) > MIN_BRIGHTNESS:
                 break
     heads.brightness = norm(sun)
-    if not heads.brightness > MIN_BRIGHTNESS:
+    if fits_no_sun(heads):
         return
     estimate.sun_seen = heads.covers_sky or heads.spans
     if estimate.sun_seen:
         store(estimate.sun_measured, scaled(1.0 / heads.brightness, sun))
 
 
+@kernel(inline=True)
+def fits_no_sun(heads: SunSensorArray) -> bool:
+    return not heads.brightness > MIN_BRIGHTNESS
+
+
 @kernel
 def misfit(heads: SunSensorArray, sensors: Sensors, sun: Vec) -> float:
     """How far the worst head is from what a Sun would give, where full Sun is 1."""
     worst = 0.0
+    if fits_no_sun(heads):  # then no head should be bright
+        for i in range(heads.count):
+            worst = max(worst, sensors.sun_heads[i] - MIN_BRIGHTNESS)
+        return worst
     for i in range(heads.count):
         cosine, reading = max(dot(row(heads.normals, i), sun), 0.0), sensors.sun_heads[i]
         in_view = cosine > heads.edge + STRAY_LIGHT + heads.dark

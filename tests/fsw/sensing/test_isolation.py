@@ -138,3 +138,17 @@ def test_a_drift_too_slow_to_isolate_is_said(rehearse, estimator):
     run = rehearse("ufabc-wheels", "duration_s=120", f"estimation.filter={estimator}", faults=drift)
     said = run.cautions["sensors-disagree"].message.split("bias_deg_h = ")[1].split(".")[0]
     assert float(said) == pytest.approx(3600 * np.degrees(0.001), rel=0.2)
+
+
+@pytest.mark.parametrize(("start_s", "channel"), [(8, 1), (12, 2)])
+def test_a_step_in_the_attitude_is_not_blamed_on_the_gyros_while_jets_fire(
+    rehearse, start_s, channel
+):
+    step = fault("bias", "attitude_sensor", start_s, channel=channel)
+    run = rehearse("fault-campaign-table", "duration_s=20", "estimation.filter=gyro", faults=step)
+    assert run.given_up == {"attitude sensor": pytest.approx(start_s, abs=0.1)}
+
+
+def test_heads_that_all_drift_bright_in_an_eclipse_are_refused(rehearse):
+    run = rehearse("fault-campaign-orbit", faults=fault("drift", "sun_sensors", 4000))
+    assert list(run.given_up) == ["sun sensors"]
