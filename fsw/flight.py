@@ -8,7 +8,7 @@ import math
 from enum import IntEnum
 
 from fsw.actuation.actuators import Actuators, actuate
-from fsw.actuation.wheels import WheelSet, measure_wheels
+from fsw.actuation.wheels import WheelSet, allow_for_gain, measure_wheels
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.guidance import Guidance, guide
 from fsw.jit import Flags, Hook, Record, call, kernel, shape
@@ -45,6 +45,7 @@ class Flight(Record):
     laws: list[LawHook] = shape(len(Mode))  # by mode; unbound where the actuators are off
     on_jets: Flags = shape(len(Mode))
     law_pulses: Flags = shape(len(Mode))
+    bearing: Hook[Actuators, Telemetry]  # unbound unless its torque is cancelled
     dumping: Hook[WheelSet, Telemetry]  # these two act in the fine mode, if they are bound
     servo: Hook[WheelSet, Telemetry, Command]
     actuators: Actuators
@@ -106,6 +107,8 @@ def _control(flight: Flight) -> None:
     law = flight.laws[telemetry.mode]
     if law.code:
         call(law, telemetry.estimate, telemetry.reference, demand)
+    if flight.bearing.code:
+        call(flight.bearing, flight.actuators, telemetry)
     if flight.dumping.code and telemetry.mode == Mode.FINE.value:
         call(flight.dumping, flight.actuators.wheels, telemetry)
     if not _size(demand) < LARGEST_DEMAND:
@@ -122,6 +125,7 @@ def _command(flight: Flight) -> None:
     actuate(flight.actuators, flight.on_jets[telemetry.mode] != 0, telemetry, flight.command)
     if flight.servo.code and telemetry.mode == Mode.FINE.value:
         call(flight.servo, flight.actuators.wheels, telemetry, flight.command)
+    allow_for_gain(flight.actuators.wheels, flight.command)
     flight.command.answers = flight.intake.sequence  # type: ignore[assignment]
     encode(flight.codec, flight.command, flight.outbox)
 

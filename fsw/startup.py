@@ -3,6 +3,7 @@
 import math
 
 from fsw.actuation.actuators import Actuators
+from fsw.actuation.bearing import cancel_bearing, prepare_bearing
 from fsw.actuation.desaturation import desaturate, prepare_desaturation
 from fsw.actuation.jets import prepare_jets
 from fsw.actuation.servo import correct_command, needs_servo, prepare_servo
@@ -49,6 +50,9 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     _bind_laws(flight, settings, law or settings.law)
     _prepare_actuators(flight.actuators, settings)
     _bind_wheel_loops(flight, settings)
+    if vehicle.bearing and settings.control.cancel_bearing and settings.law.drives is Drives.BODY:
+        model = prepare_bearing(vehicle.bearing)
+        bind(flight.bearing, cancel_bearing, model, flight.actuators, flight.telemetry)
     prepare_codec(flight.codec, Command, vehicle)
     return flight
 
@@ -109,7 +113,7 @@ def _bind_wheel_loops(flight: Flight, settings: FlightSettings) -> None:
         desaturation = prepare_desaturation(settings.dumping, vehicle, settings.orbit, bias_nms)
         bind(flight.dumping, desaturate, desaturation, *arguments)
     if servo.enabled and needs_servo(vehicle.wheels):
-        memory = prepare_servo(servo, vehicle.wheels, settings.step_s)
+        memory = prepare_servo(servo, vehicle, settings.step_s)
         bind(flight.servo, correct_command, memory, *arguments, flight.command)
 
 

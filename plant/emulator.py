@@ -7,11 +7,11 @@ from fsw.config.values import RAD_S_PER_RPM
 from fsw.jit import assign, entry, kernel, new
 from fsw.link.protocol.codec import Packet
 from plant import faults
-from plant.actuators import drives, friction, passive, thrusters
+from plant.actuators import delay, drives, friction, passive, thrusters
 from plant.actuators.ideal import Limits, actuate, enforce_limits, prepare_limits
 from plant.dynamics.rigid_body import integrate, lock_wheels, prepare_mass_properties
 from plant.dynamics.world import Loads, World, run_effects
-from plant.environment import bearing, magnetism, orbit, torque_noise, torques
+from plant.environment import bearing, hard_stop, magnetism, orbit, torque_noise, torques
 from plant.firmware import Device, prepare_device, receive, restart, send
 from plant.sensors import attitude_sensor, gyros, magnetometer, mounting, sun_sensors, tachometers
 from plant.sensors.ideal import IdealSensors, prepare_sensors, sample
@@ -21,7 +21,7 @@ from plant.settings import PlantSettings
 MODELS = (
     *(orbit, magnetism, torques, bearing, torque_noise, passive),
     *(mounting, gyros, sun_sensors, tachometers, attitude_sensor, magnetometer),
-    *(drives, thrusters, faults, friction),
+    *(delay, drives, thrusters, faults, friction, hard_stop),
 )
 
 

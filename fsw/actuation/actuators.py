@@ -2,7 +2,7 @@
 
 from fsw.actuation.jets import JetSet, fire_jets, shut_jets
 from fsw.actuation.wheels import WheelSet, drive_wheels
-from fsw.jit import Record, kernel
+from fsw.jit import Record, Vector, kernel, shape
 from fsw.link.protocol.messages import Command
 from fsw.maths.vectors import ZERO, add, clip, cross, store, vec
 from fsw.state import Mode, Telemetry
@@ -13,6 +13,7 @@ class Actuators(Record):
     jets: JetSet
     jets_lock_wheels: bool
     max_dipole: float
+    bearing_torque_nm: Vector = shape(3)  # by the model, where that is cancelled
 
 
 @kernel
@@ -34,5 +35,6 @@ def actuate(actuators: Actuators, on_jets: bool, telemetry: Telemetry, command: 
         demand.torque_limited |= on_jets and abs(torque[i]) > actuators.jets.max_torque
         command.dipole_a_m2[i] = clip(demand.dipole_a_m2[i], actuators.max_dipole)
     magnetic = cross(vec(command.dipole_a_m2), vec(estimate.field_t))
-    store(estimate.external_torque_nm, add(vec(command.jet_torque_nm), magnetic))
-    store(estimate.applied_torque_nm, add(add(from_wheels, vec(command.jet_torque_nm)), magnetic))
+    outside = add(magnetic, vec(actuators.bearing_torque_nm))
+    store(estimate.external_torque_nm, add(vec(command.jet_torque_nm), outside))
+    store(estimate.applied_torque_nm, add(add(from_wheels, vec(command.jet_torque_nm)), outside))

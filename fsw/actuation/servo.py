@@ -13,7 +13,7 @@ from pydantic import Field
 from fsw.actuation.wheels import WheelSet
 from fsw.config.section import Section
 from fsw.config.values import RAD_S_PER_RPM, Positive
-from fsw.config.vehicle import MAX_WHEELS, Wheels
+from fsw.config.vehicle import MAX_WHEELS, Vehicle, Wheels
 from fsw.jit import Record, Vector, kernel, new, shape
 from fsw.link.protocol.messages import Command
 from fsw.maths.vectors import clip, dot, row, vec
@@ -29,7 +29,7 @@ class ServoSettings(Section):
     time_constant_s: Positive = Field(
         1.0,
         description="Time in which a shortfall in momentum is made up. At least five times the "
-        "step plus the motor's lag is always taken.",
+        "step plus the motor's lag and the commands' delay is always taken.",
     )
 
 
@@ -47,8 +47,9 @@ def needs_servo(wheels: Wheels) -> bool:
     return rubs or wheels.command == "speed"
 
 
-def prepare_servo(settings: ServoSettings, wheels: Wheels, step_s: float) -> Servo:
-    servo, delay_s = new(Servo), step_s + wheels.lag_s
+def prepare_servo(settings: ServoSettings, vehicle: Vehicle, step_s: float) -> Servo:
+    servo, wheels, delay_s = new(Servo), vehicle.wheels, step_s + vehicle.wheel_delay_s
+    assert wheels
     servo.takes_speed = wheels.command == "speed"
     servo.coulomb_nm = wheels.coulomb_friction_nm
     servo.viscous_nm_s_rad = wheels.viscous_friction_nm_s_rad
@@ -56,7 +57,7 @@ def prepare_servo(settings: ServoSettings, wheels: Wheels, step_s: float) -> Ser
     friction_nm = servo.coulomb_nm + servo.viscous_nm_s_rad * wheels.max_speed_rad_s
     servo.max_shortfall_nms = (
         wheels.inertia_kg_m2 * wheels.tach_resolution_rpm * RAD_S_PER_RPM
-        + wheels.max_torque_nm * delay_s
+        + wheels.max_given_nm * delay_s
         + (0.0 if servo.takes_speed else FRICTION_MARGIN * friction_nm / servo.rate_per_s)
     )
     return servo

@@ -31,7 +31,9 @@ class WheelSet(Record):
     allocation: Matrix = shape(MAX_WHEELS, 3)  # pseudo-inverse of the working wheels' axes
     spans: bool  # the working wheels can give any torque
     inertia: float
-    max_torque: float
+    max_torque: float  # as given, like all torques here
+    gain: float  # torque given for each unit commanded
+    max_command: float
     max_speed: float
     step_s: float
     keep_direction: bool
@@ -42,13 +44,14 @@ class WheelSet(Record):
 
 
 def prepare_wheels(wheels: WheelSet, vehicle: Vehicle, step_s: float, keep_direction: bool) -> None:
-    wheels.spans = True
+    wheels.spans, wheels.gain = True, 1.0
     if vehicle.wheels:
         wheels.count = len(vehicle.wheel_axes)
         wheels.axes[: wheels.count] = vehicle.wheel_axes
         wheels.allocation[: wheels.count] = np.linalg.pinv(vehicle.wheel_axes).T
         wheels.inertia = vehicle.wheels.inertia_kg_m2
-        wheels.max_torque = vehicle.wheels.max_torque_nm
+        wheels.max_torque, wheels.gain = vehicle.wheels.max_given_nm, vehicle.wheels.torque_gain
+        wheels.max_command = vehicle.wheels.max_torque_nm
         wheels.max_speed = vehicle.wheels.max_speed_rad_s
         wheels.step_s, wheels.keep_direction = step_s, keep_direction
 
@@ -124,3 +127,12 @@ def drive_wheels(
         wheels.torque[n] = 0.0 if at_limit else motors[n]
         applied = subtract(applied, scaled(wheels.torque[n], row(wheels.axes, n)))
     return applied
+
+
+@kernel(inline=True)
+def allow_for_gain(wheels: WheelSet, command: Command) -> None:
+    """Turn the torques that the motors are to give into the commands that give them."""
+    if wheels.gain != 1.0:
+        for n in range(wheels.count):
+            commanded = command.wheel_torque_nm[n] / wheels.gain
+            command.wheel_torque_nm[n] = clip(commanded, wheels.max_command)

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Field
 from fsw.config.part import Part
 from fsw.config.values import Direction, NonNegative, Positive, Triple, of_length
 
+GRAVITY_M_S2 = 9.80665
+
 
 class Surface(Part):
     """The box on which air and sunlight press. Its edges are along the body axes."""
@@ -28,6 +30,15 @@ class Bearing(Part):
         [0.0, 0.0, 0.0], description="Mass times its centre's offset from the pivot, in body axes."
     )
     drag_nm_s_rad: NonNegative = Field(0.0, description="Viscous torque per unit of rate.")
+    mass_kg: Positive | None = Field(
+        None, description="All that floats. It only turns an imbalance into a distance."
+    )
+    stop_deg: float | None = Field(
+        None,
+        gt=0,
+        lt=180,
+        description="Tilt at which the table meets a hard stop. By default, none.",
+    )
 
 
 class NutationDamper(Part):

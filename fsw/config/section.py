@@ -54,6 +54,17 @@ def check(model: type[S], document: Document) -> S:
     raise InputError(f"{document.locate(key)} {_explain(error, sections)}")
 
 
+def changed(section: S, changes: dict[str, Any]) -> S:
+    """Copy settings with new values for dotted keys, unchecked. Absent parts stay absent."""
+    for key, value in changes.items():
+        name, _, rest = key.partition(".")
+        if not rest:
+            section = section.model_copy(update={name: value})
+        elif (inner := getattr(section, name)) is not None:
+            section = section.model_copy(update={name: changed(inner, {rest: value})})
+    return section
+
+
 def _explain(error: ErrorDetails, sections: list[type[Section]]) -> str:
     given = (
         str(error["input"])[:60]

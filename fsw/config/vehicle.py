@@ -41,6 +41,9 @@ class Wheels(Part):
     coulomb_friction_nm: NonNegative = Field(0.0, description="Friction at any speed.")
     viscous_friction_nm_s_rad: NonNegative = Field(0.0, description="Friction per unit of speed.")
     lag_s: NonNegative = Field(0.0, description="Time constant of the motor's torque.")
+    torque_gain: float = Field(
+        1.0, ge=0.01, le=100, description="Torque given for each unit commanded."
+    )
     tach_resolution_rpm: NonNegative = Field(0.0, description="Step of a tachometer's reading.")
 
     @field_validator("axes")
@@ -55,6 +58,11 @@ class Wheels(Part):
     @property
     def max_speed_rad_s(self) -> float:
         return self.max_speed_rpm * RAD_S_PER_RPM
+
+    @property
+    def max_given_nm(self) -> float:
+        """What the largest command gives."""
+        return self.torque_gain * self.max_torque_nm
 
 
 class Jets(Part):
@@ -74,6 +82,9 @@ class Magnetorquers(Part):
 class Gyros(Part):
     """Three rate gyros, along the body axes."""
 
+    bias_rad_s: Triple = Field(
+        [0.0, 0.0, 0.0], description="A bias that has been measured, and is taken off each sample."
+    )
     noise_rad_s: NonNegative = Field(0.0, description="Standard deviation of each sample.")
     angle_random_walk_deg_sqrt_h: NonNegative = Field(0.0, description="White noise on the rate.")
     rate_random_walk_deg_h_sqrt_h: NonNegative = Field(0.0, description="Wander of the bias.")
@@ -156,6 +167,9 @@ class Vehicle(Section):
     command_timeout_s: Positive = Field(
         0.5, description="The device zeroes its actuators when no command comes for this long."
     )
+    command_delay_s: NonNegative = Field(
+        0.0, description="Time from a command's arrival at the device until the actuators obey it."
+    )
     residual_dipole_a_m2: Triple = Field(
         [0.0, 0.0, 0.0], description="The vehicle's own magnetic dipole, in body axes."
     )
@@ -198,6 +212,11 @@ class Vehicle(Section):
     def is_magnetic(self) -> bool:
         """Whether it senses or feels a magnetic field."""
         return bool(self.magnetometer or self.magnetorquers or any(self.residual_dipole_a_m2))
+
+    @property
+    def wheel_delay_s(self) -> float:
+        """How far a wheel's torque is behind its command, on average."""
+        return self.command_delay_s + (self.wheels.lag_s if self.wheels else 0.0)
 
     @property
     def wheel_axes(self) -> NDArray[np.float64]:

@@ -32,7 +32,7 @@ class Design:
     on_jets: bool
     inertia: Matrix  # of what the torque turns: with the wheels, if they are locked
     max_torque_nm: float  # of one wheel or one pair of jets; 0 if the vehicle has neither
-    lag_s: float  # time constant of the motors, or of the jets' pulses
+    lag_s: float  # of the motors or the jets' pulses, with the commands' delay
     servo_per_s: float  # at which the wheel servo makes up a shortfall; 0 if it does not act
     dead_zone_nm: float  # the torque below which pulsed jets stay shut
     max_rate_rad_s: float  # that a slew should stay below; infinite if nothing limits it

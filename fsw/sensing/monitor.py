@@ -4,9 +4,9 @@ import math
 
 from fsw.config.orbit import Orbit
 from fsw.config.vehicle import Vehicle
-from fsw.jit import Hook, Record, bind, call, kernel, new
+from fsw.jit import Hook, Record, Vector, bind, call, kernel, new, shape
 from fsw.link.protocol.messages import Command, Sensors
-from fsw.maths.vectors import add, norm, store, vec
+from fsw.maths.vectors import add, norm, store, subtract, vec
 from fsw.sensing.cross_check import CrossCheck, cross_check
 from fsw.sensing.screening import (
     ATTITUDE,
@@ -27,6 +27,7 @@ from fsw.state import Estimate, Telemetry, Use
 
 class Monitor(Record):
     enabled: bool  # False skips screening, for a linearisation
+    gyro_bias_rad_s: Vector = shape(3)  # as measured beforehand. Estimators find what is left.
     gyro_error_rad_s: float
     screen: Screen
     heads: SunSensorArray
@@ -39,6 +40,7 @@ def prepare_monitor(monitor: Monitor, vehicle: Vehicle, orbit: Orbit | None, ste
     prepare_screen(monitor.screen, vehicle, step_s)
     prepare_heads(monitor.heads, vehicle, step_s, orbit is not None)
     if gyros := vehicle.gyros:
+        monitor.gyro_bias_rad_s[:] = gyros.bias_rad_s
         monitor.gyro_error_rad_s = 6 * math.hypot(
             gyros.sample_sigma_rad_s(step_s), gyros.bias_sigma_rad_s
         )
@@ -61,6 +63,7 @@ def check_sensors(
     offered = _valid_count(sensors)
     if monitor.enabled:
         screen_sensors(monitor.screen, sensors, estimate)
+    store(sensors.gyro_rad_s, subtract(vec(sensors.gyro_rad_s), vec(monitor.gyro_bias_rad_s)))
     measure_sun(monitor.heads, sensors, estimate)
     last_field = vec(estimate.field_t)
     if sensors.field_valid:

@@ -78,9 +78,9 @@ def prepare_screen(screen: Screen, vehicle: Vehicle, step_s: float) -> None:
     screen.least_inertia = np.linalg.eigvalsh(vehicle.body_inertia)[0]
     if wheels := vehicle.wheels:
         top, count = wheels.max_speed_rad_s, len(wheels.axes)
-        screen.wheel_torque_nm = count * wheels.max_torque_nm
+        screen.wheel_torque_nm = count * wheels.max_given_nm
         channel = open_channel(TACHOMETERS, count, 10 * top, 0.1 * top)
-        channel.slope = MARGIN * wheels.max_torque_nm / wheels.inertia_kg_m2
+        channel.slope = MARGIN * wheels.max_given_nm / wheels.inertia_kg_m2
     if gyros := vehicle.gyros:
         sigma, resolution = gyros.sample_sigma_rad_s(step_s), gyros.resolution_rad_s
         channel = open_channel(GYROS, 3, MAX_RATE_RAD_S, 0.005 + SIGMAS * sigma + resolution)

@@ -44,6 +44,7 @@ class WheelResponse(Record):
     axes: Matrix = shape(MAX_WHEELS, 3)
     inertia: float
     max_speed: float
+    gain: float
     coulomb_nm: float
     viscous_nm_s_rad: float
     takes_speed: bool
@@ -90,7 +91,7 @@ def prepare_wheel_response(
     own.count, own.finds_dead_wheels = len(wheels.axes), finds_dead_wheels
     own.axes[: own.count] = wheels.axes
     own.inertia, own.max_speed = wheels.inertia_kg_m2, wheels.max_speed_rad_s
-    own.takes_speed = wheels.command == "speed"
+    own.takes_speed, own.gain = wheels.command == "speed", wheels.torque_gain
     own.coulomb_nm, own.viscous_nm_s_rad = (
         wheels.coulomb_friction_nm,
         wheels.viscous_friction_nm_s_rad,
@@ -98,18 +99,19 @@ def prepare_wheel_response(
     capacity = own.inertia * own.max_speed
     tach_step_nms = own.inertia * wheels.tach_resolution_rpm * RAD_S_PER_RPM
     noise_nms = 4 * tach_step_nms + gyro_noise_nms(vehicle, step_s)
-    own.memory_s = max(0.15 * capacity / wheels.max_torque_nm, 2.0, 20 * (epoch_s + wheels.lag_s))
+    delay_s = vehicle.wheel_delay_s
+    own.memory_s = max(0.15 * capacity / wheels.max_given_nm, 2.0, 20 * (epoch_s + delay_s))
     own.noise_nms, own.capacity_nms = noise_nms, capacity
     own.short_nms = SHORT_SHARE * capacity + 4 * tach_step_nms
-    own.probe_nm = PROBE_SHARE * wheels.max_torque_nm
-    pulse_s = max(10 * step_s, 4 * wheels.lag_s, 1.5 * noise_nms / own.probe_nm)
+    own.probe_nm = PROBE_SHARE * wheels.max_given_nm
+    pulse_s = max(10 * step_s, 4 * delay_s, 1.5 * noise_nms / own.probe_nm)
     own.pulse_s = step_s * math.ceil(pulse_s / step_s - 1e-9)
 
 
 @kernel(inline=True)
 def note_command(own: WheelResponse, command: Command, seconds: float) -> None:
     for n in range(own.count):
-        own.impulse_nms[n] += command.wheel_torque_nm[n] * seconds
+        own.impulse_nms[n] += own.gain * command.wheel_torque_nm[n] * seconds
 
 
 @kernel

@@ -95,6 +95,9 @@ class _Control(Weights):
     torque_nm: list[Number] | None = Field(
         None, description="For `open-loop`: each wheel's torque."
     )
+    cancel_bearing: bool = Field(
+        False, description="Cancel the torque of the imbalance and drag in `vehicle.bearing`."
+    )
     blend: Blend | None = None
     jets: JetSettings = Field(default_factory=JetSettings)
     wheel_servo: ServoSettings = Field(default_factory=ServoSettings)

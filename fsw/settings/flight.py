@@ -89,16 +89,16 @@ class FlightSettings(CommonSettings):
 
     def _design_as_given(self, on_jets: bool) -> Design:
         vehicle, control = self.vehicle, self.control
-        actuator = vehicle.jets if on_jets else vehicle.wheels
         locked = on_jets and control.jets.lock_wheels
         by_acceleration = not on_jets and control.wheel_input == "acceleration"
-        dead_zone_nm = lag_s = servo_per_s = 0.0
+        max_torque_nm = dead_zone_nm = lag_s = servo_per_s = 0.0
         if on_jets:
+            max_torque_nm = vehicle.jets.max_torque_nm if vehicle.jets else 0.0
             dead_zone_nm, lag_s = describe_pulses(vehicle, control.jets, self.step_s)
         elif wheels := vehicle.wheels:
-            lag_s = wheels.lag_s
+            max_torque_nm, lag_s = wheels.max_given_nm, wheels.lag_s
             if control.wheel_servo.enabled and needs_servo(wheels):
-                servo_per_s = prepare_servo(control.wheel_servo, wheels, self.step_s).rate_per_s
+                servo_per_s = prepare_servo(control.wheel_servo, vehicle, self.step_s).rate_per_s
         hands_over = on_jets and "wheels" in self.actuators
         hand_over_rad = math.sqrt(self.modes.switch_energy_j / self.modes.stiffness_j_rad2)
         return Design(
@@ -107,8 +107,8 @@ class FlightSettings(CommonSettings):
             step_s=self.step_s,
             on_jets=on_jets,
             inertia=np.array(vehicle.inertia_kg_m2) if locked else vehicle.body_inertia,
-            max_torque_nm=actuator.max_torque_nm if actuator else 0.0,
-            lag_s=lag_s,
+            max_torque_nm=max_torque_nm,
+            lag_s=lag_s + vehicle.command_delay_s,
             servo_per_s=servo_per_s,
             dead_zone_nm=dead_zone_nm,
             max_rate_rad_s=SLEW_SHARE * self._rate_limit_rad_s(on_jets),
@@ -163,6 +163,8 @@ class FlightSettings(CommonSettings):
             self._require("control.actuators", control.actuators, control.actuators.split("-then-"))
         elif self.law.drives is Drives.BODY:
             self._require("control.law", control.law, self.actuators.split("-then-"))
+        if control.cancel_bearing:
+            self._require("control.cancel_bearing", "true", ["bearing", "attitude_sensor"])
         if self.dumping.enabled:
             self._require("dumping.enabled", "true", ["wheels", "magnetorquers", "magnetometer"])
         return self

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 from scipy.optimize import brentq
 
+from fsw.config.section import changed
 from fsw.laws.classical import b_dot
 from hil.check.finding import Finding, round_numbers_below
 from hil.check.line_delay import steps_to_bear
 from hil.check.remedies import TRIES, Change, spelt
-from hil.linearisation.operating_point import changed
 from hil.scenario import Scenario
 
 KIND = "b-dot-too-slow"

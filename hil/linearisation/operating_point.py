@@ -1,12 +1,12 @@
 """The states about which a scenario is linearised, and what is left out of it there."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from fsw.config.orbit import Orbit
-from fsw.config.section import Section
+from fsw.config.section import changed
 from fsw.guidance.settings import Target
 from fsw.jit import Vector, entry, new
 from fsw.laws import LAWS
@@ -19,8 +19,6 @@ from fsw.state import Estimate
 from hil.linearisation.true_target import alone
 from hil.scenario import Scenario
 from plant.dynamics.truth import Truth
-
-S = TypeVar("S", bound=Section)
 
 FULLEST_WHEEL = 0.95  # of its top speed, at which it would give no torque
 _TRACE_OF_FRICTION = 1e-30  # keeps the wheel servo in the loop
@@ -80,6 +78,7 @@ class OperatingPoint:
         return self.with_changes(
             {
                 "vehicle.bearing.imbalance_kg_m": [0.0, 0.0, 0.0],
+                "truth.imbalance_kg_m": None,
                 "vehicle.residual_dipole_a_m2": [0.0, 0.0, 0.0],
                 "environment.gravity_gradient": False,
                 "environment.solar_pressure": False,
@@ -156,20 +155,11 @@ def operating_points(scenario: Scenario) -> list[OperatingPoint]:
 
 def without_noise(scenario: Scenario) -> Scenario:
     """The scenario for a plant that is healthy, quiet and lit."""
-    others = {"faults": [], "environment.eclipse": False, "vehicle.yo_yo": None}
-    bias = {"truth.gyro_bias_rad_s": [0.0, 0.0, 0.0]}
+    others: dict[str, Any] = {"faults": [], "environment.eclipse": False, "vehicle.yo_yo": None}
+    others |= dict.fromkeys(("truth.gyro_noise_rad_s", "truth.attitude_noise_deg"))
+    known = scenario.vehicle.gyros.bias_rad_s if scenario.vehicle.gyros else [0.0, 0.0, 0.0]
+    bias = {"truth.gyro_bias_rad_s": known}
     return changed(scenario, dict.fromkeys(_IRREGULAR, 0.0) | bias | others)
-
-
-def changed(section: S, changes: dict[str, Any]) -> S:
-    """Copy settings with new values for dotted keys, unchecked. Absent parts stay absent."""
-    for key, value in changes.items():
-        name, _, rest = key.partition(".")
-        if not rest:
-            section = section.model_copy(update={name: value})
-        elif (inner := getattr(section, name)) is not None:
-            section = section.model_copy(update={name: changed(inner, {rest: value})})
-    return section
 
 
 def _in_sunlight(orbit: Orbit) -> Orbit:

@@ -55,6 +55,8 @@ def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
         for key in ("q", "r"):
             if control.jets.bryson or getattr(control.jets, key) is not None:
                 yield f"control.{key}", f"[control.jets] overrides it. Set control.jets.{key}."
+    if flown.drives is not law.Drives.BODY:
+        yield "control.cancel_bearing", f"{flown.name} asks for no torque on the body. Remove it."
     if "detumble_law" not in scenario.laws:
         yield "control.detumble_law", "nothing starts a detumble. Set modes.detumble_above_rad_s."
 

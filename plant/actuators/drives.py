@@ -28,15 +28,15 @@ class Lag(Record):
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    wheels = settings.true_wheels
+    wheels = settings.true_vehicle.wheels
     if wheels and wheels.command == "speed":
         loop = new(SpeedLoop)
         loop.max_torque_nm = wheels.max_torque_nm
         prepare_friction(loop.friction, wheels)
         add_effect(world.loading, _hold_speed, loop, world)
-    if settings.truth.wheel_torque_gain != 1 or settings.truth.wheel_dead_zone_nm:
+    if wheels and (wheels.torque_gain != 1 or settings.truth.wheel_dead_zone_nm):
         motor = new(Motor)
-        motor.gain = settings.truth.wheel_torque_gain
+        motor.gain = wheels.torque_gain
         motor.dead_zone_nm = settings.truth.wheel_dead_zone_nm
         add_effect(world.loading, _distort, motor, world)
     if wheels and wheels.lag_s:
@@ -52,7 +52,7 @@ def _hold_speed(loop: SpeedLoop, world: World) -> None:
     for n in range(world.body.wheel_count):
         if world.truth.wheel_torque_nm[n] == 0.0:
             continue
-        wanted, speed = world.command.wheel_speed_rad_s[n], world.truth.wheel_speed_rad_s[n]
+        wanted, speed = world.wanted_speed_rad_s[n], world.truth.wheel_speed_rad_s[n]
         torque = world.body.wheel_inertia_kg_m2 * (wanted - speed) / world.step_s
         if wanted != 0.0:
             torque += math.copysign(resistance(loop.friction, speed), wanted)

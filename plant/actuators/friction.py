@@ -18,7 +18,7 @@ def prepare_friction(friction: Friction, wheels: Wheels) -> None:
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    wheels = settings.true_wheels
+    wheels = settings.true_vehicle.wheels
     if wheels and (wheels.coulomb_friction_nm or wheels.viscous_friction_nm_s_rad):
         friction = new(Friction)
         prepare_friction(friction, wheels)

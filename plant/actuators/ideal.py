@@ -28,6 +28,7 @@ def actuate(limits: Limits, world: World) -> None:
     truth, command = world.truth, world.command
     for n in range(world.body.wheel_count):
         truth.wheel_torque_nm[n] = clip(command.wheel_torque_nm[n], limits.max_wheel_torque_nm)
+        world.wanted_speed_rad_s[n] = command.wheel_speed_rad_s[n]
     for i in range(3):
         truth.jet_torque_nm[i] = clip(command.jet_torque_nm[i], limits.max_jet_torque_nm)
         truth.dipole_a_m2[i] = clip(command.dipole_a_m2[i], limits.max_dipole_a_m2)

@@ -55,6 +55,7 @@ class World(Record):
     truth: Truth  # the state itself, not a copy
     body: MassProperties
     command: Command  # the one in force
+    wanted_speed_rad_s: Vector = shape(MAX_WHEELS)  # of that command, as it reaches the drives
     loads: Loads
     sensors: Sensors
     loading: Effects  # before the body moves: they change what actuators give, and add loads

@@ -1,11 +1,10 @@
 """A table on an air bearing: its weight acts off the pivot, and the air film drags."""
 
+from fsw.config.passive import GRAVITY_M_S2
 from fsw.jit import Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect, add_torque, midstep_attitude
 from plant.rotation import cross, plus, to_body, vec
 from plant.settings import PlantSettings
-
-GRAVITY_M_S2 = 9.80665
 
 
 class BearingLoads(Record):
@@ -14,7 +13,7 @@ class BearingLoads(Record):
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    part = settings.vehicle.bearing
+    part = settings.true_vehicle.bearing
     if part and (any(part.imbalance_kg_m) or part.drag_nm_s_rad):
         bearing = new(BearingLoads)
         bearing.imbalance_kg_m[:] = part.imbalance_kg_m

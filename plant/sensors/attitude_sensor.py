@@ -24,7 +24,7 @@ class AttitudeSensorErrors(Record):
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    sensor = settings.vehicle.attitude_sensor
+    sensor = settings.true_vehicle.attitude_sensor
     if sensor and (sensor.noise_deg or sensor.period_s or sensor.delay_s):
         tracker = new(AttitudeSensorErrors)
         tracker.sigma_rad = math.radians(sensor.noise_deg)

@@ -22,14 +22,12 @@ class GyroErrors(Record):
 
 
 def install(world: World, settings: PlantSettings) -> None:
-    gyros, truth = settings.vehicle.gyros, settings.truth
-    if not gyros or not (
-        gyros.model_dump(exclude_defaults=True) or truth.gyro_axes or any(truth.gyro_bias_rad_s)
-    ):
+    gyros, truth = settings.true_vehicle.gyros, settings.truth
+    if not gyros or not (gyros.model_dump(exclude_defaults=True) or truth.gyro_axes):
         return
     errors, draws = new(GyroErrors), generator(settings.seed, "gyros")
     bias = draws.normal(0, gyros.bias_sigma_rad_s, 3)
-    world.truth.gyro_bias_rad_s[:] = bias + truth.gyro_bias_rad_s
+    world.truth.gyro_bias_rad_s[:] = bias + gyros.bias_rad_s
     scales = draws.normal(1, 1e-6 * gyros.scale_error_ppm, (3, 1))
     mounted = np.array(truth.gyro_axes or np.eye(3))
     errors.axes[:] = scales * tilted(mounted, gyros.misalignment_deg, draws)

@@ -1,16 +1,19 @@
 """The plant's part of a scenario, and the checks that span its tables."""
 
-from typing import Self
+import math
+from typing import Any, Self
 
 import numpy as np
 from pydantic import (
     Field,
+    ValidationInfo,
+    field_validator,
     model_validator,
 )
 
 from fsw.config.common import CommonSettings
-from fsw.config.section import KeyProblem
-from fsw.config.vehicle import EACH_SUN_HEAD, EACH_WHEEL, Wheels
+from fsw.config.section import KeyProblem, changed
+from fsw.config.vehicle import EACH_SUN_HEAD, EACH_WHEEL, Vehicle
 from fsw.jit import Matrix
 from fsw.models.geomagnetic import check_field_dates
 from plant.noise import generator, tilted
@@ -20,11 +23,28 @@ from plant.settings.sections import Environment, Fault, Initial, TrueVehicle
 
 MAX_FAULTS = 32
 MAX_PENDING_FIXES = 256
+MAX_DELAY_STEPS = 64
+# Each of these keys of [truth] takes the place of a key of the vehicle.
+REPLACED_KEYS = {
+    "wheel_coulomb_friction_nm": "wheels.coulomb_friction_nm",
+    "wheel_viscous_friction_nm_s_rad": "wheels.viscous_friction_nm_s_rad",
+    "wheel_lag_s": "wheels.lag_s",
+    "wheel_torque_gain": "wheels.torque_gain",
+    "gyro_bias_rad_s": "gyros.bias_rad_s",
+    "gyro_noise_rad_s": "gyros.noise_rad_s",
+    "attitude_noise_deg": "attitude_sensor.noise_deg",
+    "attitude_delay_s": "attitude_sensor.delay_s",
+    "command_delay_s": "command_delay_s",
+    "imbalance_kg_m": "bearing.imbalance_kg_m",
+    "bearing_drag_nm_s_rad": "bearing.drag_nm_s_rad",
+    "bearing_stop_deg": "bearing.stop_deg",
+}
 _FLAWED_PARTS = {
-    "wheel_coulomb_friction_nm": "wheels",
-    "wheel_viscous_friction_nm_s_rad": "wheels",
-    "wheel_lag_s": "wheels",
-    "wheel_torque_gain": "wheels",
+    **{
+        key: replaced.partition(".")[0]
+        for key, replaced in REPLACED_KEYS.items()
+        if "." in replaced and key != "gyro_bias_rad_s"  # released files may give it in vain
+    },
     "wheel_dead_zone_nm": "wheels",
     "gyro_misalignment_deg": "gyros",
     "sun_sensor_misalignment_deg": "sun_sensors",
@@ -35,7 +55,7 @@ _FLAWED_PARTS = {
 
 class PlantSettings(CommonSettings):
     initial: Initial = Field(default_factory=Initial)
-    truth: TrueVehicle = Field(default_factory=TrueVehicle)
+    truth: TrueVehicle = Field(default_factory=TrueVehicle, validate_default=True)
     environment: Environment = Field(default_factory=Environment)
     faults: list[Fault] = Field(
         [], max_length=MAX_FAULTS, description="Scheduled faults of sensors and actuators."
@@ -63,12 +83,28 @@ class PlantSettings(CommonSettings):
         return normals
 
     @property
-    def true_wheels(self) -> Wheels | None:
-        """The vehicle's wheels, with the friction and the lag that [truth] gives them."""
-        keys = "coulomb_friction_nm", "viscous_friction_nm_s_rad", "lag_s"
-        given = {key: getattr(self.truth, f"wheel_{key}") for key in keys}
-        changes = {key: value for key, value in given.items() if value is not None}
-        return self.vehicle.wheels and self.vehicle.wheels.model_copy(update=changes)
+    def true_vehicle(self) -> Vehicle:
+        """The vehicle with its true inertia, and with all that [truth] replaces."""
+        given = {path: getattr(self.truth, key) for key, path in REPLACED_KEYS.items()}
+        changes = {path: value for path, value in given.items() if value is not None}
+        return changed(self.vehicle, changes | {"inertia_kg_m2": self.true_inertia.tolist()})
+
+    def pinned_truth(self) -> dict[str, Any]:
+        """A [truth] table that keeps the emulated vehicle as it is, whatever is fitted to it."""
+        relative = {"inertia_error", "inertia_axis_scales"}
+        table = self.truth.model_dump(exclude_defaults=True, exclude=relative)
+        vehicle = self.true_vehicle
+        for key, path in {"inertia_kg_m2": "inertia_kg_m2", **REPLACED_KEYS}.items():
+            part, _, name = path.rpartition(".")
+            value = getattr(getattr(vehicle, part) if part else vehicle, name, None)
+            if value is not None:
+                table[key] = value
+        return table
+
+    def _key_of(self, truth_key: str) -> str:
+        """Where the value that the plant takes was given."""
+        is_replaced = getattr(self.truth, truth_key) is not None
+        return f"truth.{truth_key}" if is_replaced else f"vehicle.{REPLACED_KEYS[truth_key]}"
 
     def mounting(self, sensor: str) -> Vec:
         """The rotation vector from the body's axes to those in which a sensor really lies."""
@@ -82,6 +118,14 @@ class PlantSettings(CommonSettings):
         if sensor == "sun_sensors":
             return self.vehicle.count(EACH_SUN_HEAD)
         return self.vehicle.count(EACH_WHEEL) if sensor == "tachometers" else 3
+
+    @field_validator("truth")
+    @classmethod
+    def _bias_is_as_known(cls, truth: TrueVehicle, info: ValidationInfo) -> TrueVehicle:
+        gyros = getattr(info.data.get("vehicle"), "gyros", None)
+        if gyros and "gyro_bias_rad_s" not in truth.model_fields_set:
+            return changed(truth, {"gyro_bias_rad_s": gyros.bias_rad_s})
+        return truth
 
     @model_validator(mode="after")
     def _flaws_name_real_parts(self) -> Self:
@@ -144,7 +188,7 @@ class PlantSettings(CommonSettings):
 
     @model_validator(mode="after")
     def _passive_parts_can_be_stepped(self) -> Self:
-        vehicle, least = self.vehicle, np.linalg.eigvalsh(self.true_inertia)[0]
+        vehicle, least = self.true_vehicle, np.linalg.eigvalsh(self.true_inertia)[0]
         if vehicle.libration_damper and not self.orbit:
             raise KeyProblem("vehicle.libration_damper", "needs an [orbit].")
         if vehicle.nutation_damper and vehicle.nutation_damper.inertia_kg_m2 > least / 5:
@@ -172,13 +216,33 @@ class PlantSettings(CommonSettings):
 
     @model_validator(mode="after")
     def _fixes_fit_their_queue(self) -> Self:
-        if sensor := self.vehicle.attitude_sensor:
+        if sensor := self.true_vehicle.attitude_sensor:
             pending = sensor.delay_steps(self.step_s) // sensor.period_steps(self.step_s)
             if pending >= MAX_PENDING_FIXES:
                 raise KeyProblem(
-                    "vehicle.attitude_sensor.delay_s",
+                    self._key_of("attitude_delay_s"),
                     f"must be shorter than {MAX_PENDING_FIXES} fixes. Raise period_s.",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _commands_fit_their_queue(self) -> Self:
+        if self.true_vehicle.command_delay_s > (longest_s := MAX_DELAY_STEPS * self.step_s):
+            raise KeyProblem(
+                self._key_of("command_delay_s"),
+                f"must be at most {MAX_DELAY_STEPS} steps, which is {longest_s:g} s.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _starts_clear_of_the_stop(self) -> Self:
+        bearing, (x, y, _, _) = self.true_vehicle.bearing, self.initial.quaternion
+        tilt_deg = math.degrees(2 * math.asin(min(1.0, math.hypot(x, y))))
+        if bearing and bearing.stop_deg and tilt_deg > bearing.stop_deg + 1e-6:
+            raise KeyProblem(
+                self._key_of("bearing_stop_deg"),
+                f"is {bearing.stop_deg:g}, and [initial] tilts the table by {tilt_deg:.3g}°.",
+            )
         return self
 
     @model_validator(mode="after")

@@ -60,7 +60,9 @@ class TrueVehicle(Section):
         None, description="Replaces their friction per unit of speed."
     )
     wheel_lag_s: NonNegative | None = Field(None, description="Replaces the motors' lag.")
-    wheel_torque_gain: Positive = Field(1.0, description="Torque given for each unit commanded.")
+    wheel_torque_gain: Positive | None = Field(
+        None, description="Replaces the torque that they give for each unit commanded."
+    )
     wheel_dead_zone_nm: NonNegative = Field(
         0.0, description="Taken off the size of each command, so a smaller one gives no torque."
     )
@@ -73,7 +75,21 @@ class TrueVehicle(Section):
     gyro_axes: list[Direction] | None = Field(
         None, min_length=3, max_length=3, description="The body axis that each gyro really senses."
     )
-    gyro_bias_rad_s: Triple = Field([0.0, 0.0, 0.0], description="Added to the gyros' own bias.")
+    gyro_bias_rad_s: Triple = Field(
+        [0.0, 0.0, 0.0],
+        description="Replaces `gyros.bias_rad_s`. It adds to the bias drawn from `bias_deg_h`.",
+    )
+    gyro_noise_rad_s: NonNegative | None = Field(None, description="Replaces the gyros' noise.")
+    attitude_noise_deg: NonNegative | None = Field(
+        None, description="Replaces the attitude sensor's noise."
+    )
+    attitude_delay_s: NonNegative | None = Field(None, description="Replaces the age of its fixes.")
+    command_delay_s: NonNegative | None = Field(None, description="Replaces the commands' delay.")
+    imbalance_kg_m: Triple | None = Field(None, description="Replaces the bearing's imbalance.")
+    bearing_drag_nm_s_rad: NonNegative | None = Field(None, description="Replaces its drag.")
+    bearing_stop_deg: float | None = Field(
+        None, gt=0, lt=180, description="Replaces the tilt of its hard stop."
+    )
     torque_noise_nm: NonNegative = Field(
         0.0, description="White outside torque: standard deviation about each axis."
     )

@@ -76,6 +76,12 @@ def test_a_form(form):
     fly(fullest(f"control.form={form}", "guidance.aim=inertial"))
 
 
+def test_a_table_with_the_longest_delay_on_its_stop():
+    keys = "control.cancel_bearing=true", "truth.command_delay_s=0.64", "truth.bearing_stop_deg=1"
+    wheels = f"vehicle.wheels.axes={directions(MAX_WHEELS)}"
+    fly(load_scenario("ufabc-first-slew", [*keys, wheels, "duration_s=10"]))
+
+
 def test_a_blend_of_forms():
     fly(fullest("control.blend={form='quaternion-rate', share=0.5}"))
 

@@ -77,14 +77,14 @@ def prepare(design: Design, settings: Settings) -> Capture:
     prepare_envelope(law.spacecraft.envelope, wheels)
     law.spacecraft.inertia[:] = design.inertia
     law.spacecraft.braking_share = settings.braking_share
-    law.parking.time_unit_s = math.sqrt(np.trace(design.inertia) / 3 / wheels.max_torque_nm)
+    law.parking.time_unit_s = math.sqrt(np.trace(design.inertia) / 3 / wheels.max_given_nm)
     law.calm_per_s = 2.0 / law.parking.time_unit_s
     law.parking.easy_load = 1.0 - settings.wheel_margin
     law.parking.goal.keeps_roll, law.parking.goal.way = True, 1.0
 
     axes = np.array(wheels.axes)
     unfelt = np.eye(len(axes)) - axes @ np.linalg.pinv(axes)
-    law.balancing[: len(axes), : len(axes)] = -BALANCING_SHARE * wheels.max_torque_nm * unfelt
+    law.balancing[: len(axes), : len(axes)] = -BALANCING_SHARE * wheels.max_given_nm * unfelt
     law.max_wheel_speed = wheels.max_speed_rad_s
     return law
 

@@ -41,7 +41,7 @@ def prepare_envelope(envelope: Envelope, wheels: Wheels) -> None:
     envelope.inner_nms = 1.0 / np.linalg.norm(faces, axis=1).max()
     envelope.outer_nms = np.linalg.norm(corners, axis=1).max()
     envelope.wheel_count = len(axes)
-    envelope.torque_shares[: len(axes)] = np.linalg.pinv(axes).T / wheels.max_torque_nm
+    envelope.torque_shares[: len(axes)] = np.linalg.pinv(axes).T / wheels.max_given_nm
 
 
 @kernel(inline=True)
