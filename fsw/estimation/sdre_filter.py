@@ -216,5 +216,6 @@ ESTIMATOR = Estimator(
     update,
     Settings,
     ("gyros", "attitude_sensor"),
+    filters_rate=True,
     reads=("attitude_timeout_s",),
 )

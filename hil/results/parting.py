@@ -12,7 +12,7 @@ import numpy as np
 
 from fsw.jit import Record, Vector, kernel, shape
 from fsw.maths.attitude import inverse, product, quat, swept, to_rotation_vector
-from fsw.maths.vectors import add, norm, store, subtract, vec
+from fsw.maths.vectors import add, norm, scaled, store, subtract, vec
 from fsw.state import Telemetry, Use
 from hil.scenario import Scenario
 from hil.wording import degrees, seconds
@@ -24,6 +24,7 @@ SCALE_ERROR = 0.03  # of the angle turned, for what the file leaves out
 
 
 class Parting(Record):
+    filters_rate: bool  # then an unknown torque parts the two as well, and only the bias tells
     comparable_s: float  # for how long, without a break
     compared_s: float
     travelled_rad: float
@@ -45,6 +46,8 @@ def follow_parting(parting: Parting, telemetry: Telemetry) -> None:
         turn = swept(vec(parting.rate_rad_s), rate, estimate.elapsed_s)
         seen = product(inverse(quat(parting.quaternion)), quat(estimate.quaternion))
         step = subtract(turn, to_rotation_vector(seen))
+        if parting.filters_rate:
+            step = scaled(estimate.elapsed_s, vec(estimate.gyro_bias_rad_s))
         store(parting.angle_rad, add(vec(parting.angle_rad), step))
         parting.compared_s += estimate.elapsed_s
         parting.travelled_rad += norm(vec(estimate.rate_rad_s)) * estimate.elapsed_s

@@ -11,6 +11,7 @@ from hil.scenario import Scenario
 from plant.dynamics.truth import Truth
 
 RATE_SIGMAS = 4.0
+RATE_LAG = 0.3  # of the fitted rate: a parabola falls behind a slew
 
 
 class StandIn:
@@ -47,7 +48,7 @@ class StandIn:
             )
             truths["quaternion"] = seen.quaternion
             # The estimate follows a quick change of rate better: take it as far as the fixes allow.
-            room = RATE_SIGMAS * seen.rate_sigma_rad_s[:, None]
+            room = RATE_SIGMAS * seen.rate_sigma_rad_s[:, None] + RATE_LAG * np.abs(seen.rate_rad_s)
             truths["rate_rad_s"] = seen.rate_rad_s + np.clip(
                 truths["rate_rad_s"] - seen.rate_rad_s, -room, room
             )

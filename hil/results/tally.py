@@ -1,6 +1,7 @@
 """The tally: what the flight software did, from its telemetry."""
 
 from fsw.config.vehicle import MAX_WHEELS
+from fsw.estimation import ESTIMATORS
 from fsw.jit import Integers, Record, Vector, assign, kernel, new, shape
 from fsw.riccati.status import Solves
 from fsw.state import Health, Mode, Reason, Telemetry
@@ -60,6 +61,7 @@ class Tally(Record):
 def build_tally(scenario: Scenario) -> Tally:
     tally = new(Tally)
     tally.longest_gap_s = max(scenario.vehicle.command_timeout_s, 1.5 * scenario.step_s)
+    tally.sensors.parting.filters_rate = ESTIMATORS[scenario.estimation.filter].filters_rate
     return tally
 
 

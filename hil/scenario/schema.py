@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from fsw.config.document import built_in
+from fsw.config.document import UNSET, built_in
 from fsw.config.section import Section
 from fsw.config.vehicle import Vehicle
 from hil.scenario import Scenario
@@ -12,7 +12,17 @@ from hil.summary import CAUTION_KINDS
 
 
 def schema_text(kind: str) -> str:
-    """Return the schema of a `scenario` or a `vehicle` file."""
+    """Return the schema of a `scenario` or a `vehicle` file, in which any key may be unset."""
+    schema = key_schema(kind)
+    for table in (schema, *schema["$defs"].values()):
+        for name, key in table.get("properties", {}).items():
+            notes = {note: key.pop(note) for note in ("description", "default") if note in key}
+            table["properties"][name] = notes | {"anyOf": [key, {"const": UNSET}]}
+    draft = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"Sunward {kind}"}
+    return json.dumps(draft | schema, indent=2) + "\n"
+
+
+def key_schema(kind: str) -> Any:
     schema = file_schema(Scenario if kind == "scenario" else Vehicle)
     schema["properties"]["extends"] = _name_of(kind, f"The {kind} that this one changes")
     if kind == "scenario":
@@ -23,8 +33,7 @@ def schema_text(kind: str) -> str:
             "anyOf": [_name_of("vehicle", "The vehicle"), {"$ref": "#/$defs/Vehicle"}],
         }
         schema["properties"]["expect"]["properties"] = _figure_keys()
-    draft = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"Sunward {kind}"}
-    return json.dumps(draft | schema, indent=2) + "\n"
+    return schema
 
 
 def file_schema(model: type[Section]) -> Any:

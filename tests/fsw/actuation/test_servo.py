@@ -11,15 +11,17 @@ REAL_WHEELS = (
 )
 
 
-def error_deg(flight):
-    return np.degrees(flight.fly(1200).telemetry.reference.pointing_error_rad)
+def error_deg(flight, seconds=1200):
+    return np.degrees(flight.fly(seconds).telemetry.reference.pointing_error_rad)
 
 
 @pytest.mark.parametrize("command", ["torque", "speed"])
 def test_real_wheels_point_as_well_as_ideal_ones(rig, command):
     wheels = *REAL_WHEELS, f"vehicle.wheels.command={command}"
     assert error_deg(rig("amazonia1-sun", *wheels)) < 0.005
-    assert error_deg(rig("amazonia1-sun", *wheels, "control.wheel_servo.enabled=false")) > 0.2
+    without = rig("amazonia1-sun", *wheels, "control.wheel_servo.enabled=false")
+    without.fly(1000)
+    assert max(error_deg(without, 10) for _ in range(20)) > 0.2  # on speed commands, it wanders
 
 
 def test_three_times_the_friction_in_the_vehicles_file_leaves_no_error(rig):

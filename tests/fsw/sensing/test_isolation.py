@@ -140,6 +140,13 @@ def test_a_drift_too_slow_to_isolate_is_said(rehearse, estimator):
     assert float(said) == pytest.approx(3600 * np.degrees(0.001), rel=0.2)
 
 
+@pytest.mark.parametrize("estimator", ["gyro", "sdre", "mekf"])
+def test_friction_that_the_file_leaves_out_is_not_blamed_on_a_sensor(rehearse, estimator):
+    flaws = "truth.wheel_coulomb_friction_nm=0.002", "initial.wheel_speed_rpm=[900, 900, 900]"
+    run = rehearse("ufabc-wheels", "duration_s=120", f"estimation.filter={estimator}", *flaws)
+    assert not run.cautions
+
+
 @pytest.mark.parametrize(("start_s", "channel"), [(8, 1), (12, 2)])
 def test_a_step_in_the_attitude_is_not_blamed_on_the_gyros_while_jets_fire(
     rehearse, start_s, channel

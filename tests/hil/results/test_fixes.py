@@ -33,7 +33,7 @@ def test_the_verdict_agrees_with_the_truth_that_it_never_saw():
     error = summary.final.pointing_error_deg - truth.final.pointing_error_deg
     assert abs(error) < summary.final.pointing_uncertainty_deg < 0.1
     assert summary.settle_time_s == pytest.approx(truth.settle_time_s, abs=8)
-    assert summary.peak.rate_rad_s == pytest.approx(truth.peak.rate_rad_s, rel=0.1)
+    assert summary.peak.rate_rad_s == pytest.approx(truth.peak.rate_rad_s, rel=0.03)
 
 
 def test_an_estimate_that_claims_to_be_on_target_is_not_believed():
