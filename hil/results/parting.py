@@ -13,7 +13,7 @@ import numpy as np
 from fsw.jit import Record, Vector, kernel, shape
 from fsw.maths.attitude import inverse, product, quat, swept, to_rotation_vector
 from fsw.maths.vectors import add, norm, scaled, store, subtract, vec
-from fsw.state import Telemetry, Use
+from fsw.state import Mode, Telemetry, Use
 from hil.scenario import Scenario
 from hil.wording import degrees, seconds
 
@@ -36,7 +36,7 @@ class Parting(Record):
 @kernel(inline=True)
 def follow_parting(parting: Parting, telemetry: Telemetry) -> None:
     estimate, sensors = telemetry.estimate, telemetry.health.sensors
-    if sensors.attitude_sensor.use == Use.ABSENT:
+    if sensors.attitude_sensor.use == Use.ABSENT or telemetry.mode == Mode.SAFE:
         return
     rate = add(vec(estimate.rate_rad_s), vec(estimate.gyro_bias_rad_s))
     both = sensors.gyros.use == Use.USED and sensors.attitude_sensor.use < Use.FROZEN
