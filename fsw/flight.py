@@ -8,9 +8,11 @@ import math
 from enum import IntEnum
 
 from fsw.actuation.actuators import Actuators, actuate
+from fsw.actuation.disturbance import DisturbanceObserver, cancel_disturbance
 from fsw.actuation.wheels import WheelSet, allow_for_gain, measure_wheels
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.guidance import Guidance, guide
+from fsw.guidance.datum import keep_datums
 from fsw.jit import Flags, Hook, Record, call, kernel, shape
 from fsw.laws.law import LawHook
 from fsw.link.protocol.codec import Codec, Packet, encode
@@ -46,6 +48,8 @@ class Flight(Record):
     on_jets: Flags = shape(len(Mode))
     law_pulses: Flags = shape(len(Mode))
     bearing: Hook[Actuators, Telemetry]  # unbound unless its torque is cancelled
+    disturbance: DisturbanceObserver
+    brake: Hook[Telemetry]  # unbound without modes.brake_s
     dumping: Hook[WheelSet, Telemetry]  # these two act in the fine mode, if they are bound
     servo: Hook[WheelSet, Telemetry, Command]
     actuators: Actuators
@@ -65,6 +69,7 @@ def step(flight: Flight) -> int:
         call(flight.environment, estimate)
     check_sensors(flight.monitor, sensors, flight.command, telemetry)
     _estimate(flight)
+    keep_datums(flight.guidance.datums, sensors, estimate)
     guide(flight.guidance, estimate, telemetry.reference)
     _supervise(flight)
     _control(flight)
@@ -77,6 +82,7 @@ def stop(flight: Flight) -> None:
     """Enter safe mode, and put a command for zero torque in the outbox."""
     change_mode(flight.telemetry, when(Reason.STOPPED, True))
     _clear(flight.telemetry.demand)
+    flight.telemetry.demand.braking = False
     _command(flight)
 
 
@@ -96,6 +102,7 @@ def _supervise(flight: Flight) -> None:
         flight.telemetry,
         assess(flight.supervisor, flight.sensors, flight.telemetry)
         | when(Reason.DEVICE_RESET, flight.intake.restarted)
+        | when(Reason.STOPPED, flight.telemetry.stopping)
         | when(Reason.WHEELS_LOST, not flight.actuators.wheels.spans),
     )
 
@@ -109,6 +116,8 @@ def _control(flight: Flight) -> None:
         call(law, telemetry.estimate, telemetry.reference, demand)
     if flight.bearing.code:
         call(flight.bearing, flight.actuators, telemetry)
+    if flight.disturbance.pole_rad_s > 0.0 or flight.disturbance.follows_on:
+        cancel_disturbance(flight.disturbance, telemetry)
     if flight.dumping.code and telemetry.mode == Mode.FINE.value:
         call(flight.dumping, flight.actuators.wheels, telemetry)
     if not _size(demand) < LARGEST_DEMAND:
@@ -116,6 +125,8 @@ def _control(flight: Flight) -> None:
         _clear(demand)
     if not may_drive(flight.supervisor, telemetry):
         _clear(demand)
+    if flight.brake.code:
+        call(flight.brake, telemetry)
 
 
 @kernel(inline=True)

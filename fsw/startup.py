@@ -5,12 +5,14 @@ import math
 from fsw.actuation.actuators import Actuators
 from fsw.actuation.bearing import cancel_bearing, prepare_bearing
 from fsw.actuation.desaturation import desaturate, prepare_desaturation
+from fsw.actuation.disturbance import prepare_observer
 from fsw.actuation.jets import prepare_jets
 from fsw.actuation.servo import correct_command, needs_servo, prepare_servo
 from fsw.actuation.wheels import prepare_wheels
 from fsw.estimation.gyroless import can_fly_without_gyros, prepare_gyroless, stand_in
 from fsw.flight import Flight
 from fsw.guidance import prepare_guidance
+from fsw.guidance.datum import prepare_smoother
 from fsw.guidance.sun_search import prepare_sun_search, search_for_sun
 from fsw.jit import bind, new
 from fsw.laws import LAWS
@@ -19,6 +21,7 @@ from fsw.link.protocol.codec import prepare_codec
 from fsw.link.protocol.messages import Command
 from fsw.maths.attitude import IDENTITY
 from fsw.models.environment import consult_models, prepare_environment
+from fsw.modes.brake import apply_brake, prepare_brake
 from fsw.modes.supervisor import prepare_supervisor
 from fsw.sensing.cross_check import prepare_cross_check
 from fsw.sensing.intake import prepare_intake
@@ -42,6 +45,7 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     _prepare_sensing(flight, settings, law or settings.law)
     _bind_estimators(flight, settings)
     prepare_guidance(flight.guidance, settings.guidance, settings.law.frees_roll)
+    prepare_smoother(flight.guidance.datums.smoother, vehicle, step_s)
     _bind_sun_search(flight, settings)
     euler = settings.form.in_euler_angles
     prepare_supervisor(
@@ -50,9 +54,11 @@ def build_flight(settings: FlightSettings, law: Law | None = None) -> Flight:
     _bind_laws(flight, settings, law or settings.law)
     _prepare_actuators(flight.actuators, settings)
     _bind_wheel_loops(flight, settings)
-    if vehicle.bearing and settings.control.cancel_bearing and settings.law.drives is Drives.BODY:
-        model = prepare_bearing(vehicle.bearing)
-        bind(flight.bearing, cancel_bearing, model, flight.actuators, flight.telemetry)
+    if settings.law.drives is Drives.BODY:
+        _prepare_cancelling(flight, settings)
+    if settings.modes.brake_s:
+        brake = prepare_brake(settings.modes, vehicle, step_s)
+        bind(flight.brake, apply_brake, brake, flight.telemetry)
     prepare_codec(flight.codec, Command, vehicle)
     return flight
 
@@ -115,6 +121,14 @@ def _bind_wheel_loops(flight: Flight, settings: FlightSettings) -> None:
     if servo.enabled and needs_servo(vehicle.wheels):
         memory = prepare_servo(servo, vehicle, settings.step_s)
         bind(flight.servo, correct_command, memory, *arguments, flight.command)
+
+
+def _prepare_cancelling(flight: Flight, settings: FlightSettings) -> None:
+    vehicle, control = settings.vehicle, settings.control
+    prepare_observer(flight.disturbance, control.integral_rad_s, vehicle, settings.step_s)
+    if vehicle.bearing and control.cancel_bearing:
+        model = prepare_bearing(vehicle.bearing)
+        bind(flight.bearing, cancel_bearing, model, flight.actuators, flight.telemetry)
 
 
 def _prepare_actuators(actuators: Actuators, settings: FlightSettings) -> None:

@@ -115,6 +115,7 @@ class Estimate(Record):
     wheels_locked: bool
     applied_torque_nm: Vector = shape(3)  # on the body over the last step, after all limits
     external_torque_nm: Vector = shape(3)  # the part of that from jets and magnetorquers
+    disturbance_nm: Vector = shape(3)  # the torque that integral action has found, and cancels
     gyroless: bool  # the gyros are out, and this estimate is the fallback filter's
     brightest_head: int  # from 1; 0 if all are dark in sunlight, and −1 if they could not be lit
     brightest_reading: float  # these two are kept only for heads that do not cover the sky
@@ -137,6 +138,7 @@ class Reference(Record):
     aim: Aim
     valid: bool  # false until the first Sun fix; the error is then nil, so laws only damp the rate
     target: Vector = shape(4)  # in reference axes
+    datum: Vector = shape(4)  # what a relative target is taken from; otherwise the identity
     error: Vector = shape(4)  # target⁻¹ ⊗ quaternion
     rate_rad_s: Vector = shape(3)  # the target's
     acceleration_rad_s2: Vector = shape(3)  # the target's
@@ -161,6 +163,7 @@ class Demand(Record):
     target_unreachable: bool  # the wheels cannot hold the momentum on target
     torque_limited: bool  # set by the step: a wheel or a jet is asked for more than it has
     speed_limited: bool  # likewise: a wheel at its top speed is asked to go faster
+    braking: bool  # likewise: safe mode has begun, and the wheels are still stopping the body
 
 
 class Telemetry(Record):
@@ -170,3 +173,6 @@ class Telemetry(Record):
     estimate: Estimate
     reference: Reference
     demand: Demand
+    # The flight loop sets these two, between steps.
+    orders: int  # changes that have been sent in flight, and taken
+    stopping: bool  # the run is to end, once the body has been braked

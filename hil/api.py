@@ -12,6 +12,7 @@ from fsw.config.errors import RunError
 from fsw.link.transport.options import LinkOptions
 from hil.data.log.reader import LogReader
 from hil.data.tables import Table, Tables, join
+from hil.orders.uplink import Uplink
 from hil.report.flown import read_run
 from hil.runner.run import RunPlan, fly
 from hil.scenario import resolve
@@ -57,17 +58,26 @@ def run(
     """Fly a built-in scenario or a file, with values set by dotted key.
 
     Nothing is written unless `out` names a folder. Raises InputError for bad input, and RunError
-    for a run that could not finish. A missed expectation only makes `summary.passed` false.
+    for a run that could not finish. A missed expectation only makes `summary.passed` false,
+    as does a stop from `send`.
     """
     document = read_document(scenario).overridden(overrides or {}, "overrides")
     settings, options = resolve(document, law=law, seed=seed), LinkOptions(realtime=realtime)
     plan = RunPlan(settings, link, options, plant, overridden_keys(document))
     kept = _Keeper()
     folder = None if out is None else Path(out)
-    summary = fly(plan, folder, overwrite=overwrite, watchers=[kept.add], notify=_LOGGER.warning)
-    if summary.status == "interrupted":
+    uplink = Uplink(settings)
+    summary = fly(
+        plan,
+        folder,
+        overwrite=overwrite,
+        watchers=[kept.add],
+        notify=_LOGGER.warning,
+        uplink=uplink,
+    )
+    if summary.status == "interrupted" and not uplink.stopped_by:
         raise KeyboardInterrupt
-    if summary.error:
+    if summary.status == "failed":
         raise RunError(summary.error)
     return kept.as_run(summary)
 

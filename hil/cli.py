@@ -22,12 +22,14 @@ from hil.commands.new import new, schema
 from hil.commands.replay import replay
 from hil.commands.report import report
 from hil.commands.run import run
+from hil.commands.send import send
 from hil.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run)
 app.command("list")(list_built_in)
 for command in (
+    send,
     new,
     check,
     analyze,

@@ -1,12 +1,13 @@
 """The figures of a run, declared once: summary.json, `[expect]` and the docs all come from here."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-MAX_LISTED = 200  # mode changes, and eclipses
+MAX_LISTED = 200  # mode changes, eclipses and orders
 MAX_CAUTIONS_OF_A_KIND = 8
 
 CAUTION_KINDS = {
@@ -29,6 +30,7 @@ CAUTION_KINDS = {
     "wheel-given-up": "A wheel did not follow its commands, and is no longer used.",
     "wheel-filling": "An outside torque would fill a wheel within twice the time flown, or a wheel "
     "ends at its top speed, off target.",
+    "steady-error": "The body stalled off target, held by a steady torque or a gyro's bias.",
     "packets-lost": "Sensor packets were lost, damaged, repeated or out of order.",
     "outage": "No packet passed for longer than `vehicle.command_timeout_s`.",
     "device-reset": "The device's clock and count went back to zero.",
@@ -241,6 +243,18 @@ class Check(Figures):
     passed: bool
 
 
+class Order(Figures):
+    """What was sent to a run in flight, and taken."""
+
+    time_s: float = 0.0  # of the first cycle that obeyed it
+    kind: Literal["set", "hold", "stop"]
+    changes: dict[str, Any] = {}  # by dotted key
+
+    def __str__(self) -> str:
+        keys = " ".join(f"{key}={json.dumps(value)}" for key, value in self.changes.items())
+        return keys if self.kind == "set" else self.kind
+
+
 class Loop(Figures):
     """What the law flew on one kind of actuator."""
 
@@ -290,6 +304,11 @@ class Summary(Result, Setup):
         [],
         description="Each [caution](cautions.md), with its `kind`, `time_s` and `message`. Empty "
         "for a healthy run.",
+    )
+    orders: list[Order] = Field(
+        [],
+        description=f"The first {MAX_LISTED} [orders](orders.md) that were sent in flight, each "
+        "with its `time_s`, `kind` and `changes`.",
     )
     estimation: Estimation
     timing: Timing

@@ -37,4 +37,6 @@ def actuate(actuators: Actuators, on_jets: bool, telemetry: Telemetry, command: 
     magnetic = cross(vec(command.dipole_a_m2), vec(estimate.field_t))
     outside = add(magnetic, vec(actuators.bearing_torque_nm))
     store(estimate.external_torque_nm, add(vec(command.jet_torque_nm), outside))
+    # Not part of the outside torque, by which the gyros are tested: it was found from them.
+    outside = add(outside, vec(estimate.disturbance_nm))
     store(estimate.applied_torque_nm, add(add(from_wheels, vec(command.jet_torque_nm)), outside))

@@ -49,6 +49,8 @@ class Estimator:
     gives_attitude: bool = True
     filters_rate: bool = False  # its rate comes through a model, and is not the gyros' less a bias
     reads: tuple[str, ...] = SHARED_KEYS
+    # The settings that `hil tune` may choose: the least and the most of each.
+    tunable: Callable[[FilterDesign], dict[str, tuple[float, float]]] = lambda _: {}
 
     @property
     def table(self) -> str:

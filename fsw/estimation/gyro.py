@@ -85,6 +85,18 @@ def _correct_by_sun(memory: GyroEstimator, estimate: Estimate) -> None:
     store(estimate.quaternion, turned(attitude, scaled(memory.sun_share, turn)))
 
 
+def _tunable(design: FilterDesign) -> dict[str, tuple[float, float]]:
+    heads = None if design.vehicle.attitude_sensor else design.vehicle.sun_sensors
+    is_noisy = heads and heads.noise_per_sqrt_hz
+    return {"sun_time_constant_s": (design.step_s, 1000 * design.step_s)} if is_noisy else {}
+
+
 ESTIMATOR = Estimator(
-    "gyro", "gyros, with each fix taken as it comes", prepare, update, Settings, ("gyros",)
+    "gyro",
+    "gyros, with each fix taken as it comes",
+    prepare,
+    update,
+    Settings,
+    ("gyros",),
+    tunable=_tunable,
 )

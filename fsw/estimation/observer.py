@@ -124,4 +124,5 @@ ESTIMATOR = Estimator(
     Settings,
     ("attitude_sensor",),
     reads=("attitude_timeout_s",),
+    tunable=lambda design: {"bandwidth_rad_s": (1e-3 / design.step_s, 0.5 / design.step_s)},
 )

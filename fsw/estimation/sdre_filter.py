@@ -217,5 +217,6 @@ ESTIMATOR = Estimator(
     Settings,
     ("gyros", "attitude_sensor"),
     filters_rate=True,
+    tunable=lambda _: {"torque_error": (0.002, 2.0)},
     reads=("attitude_timeout_s",),
 )

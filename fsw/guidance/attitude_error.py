@@ -1,7 +1,9 @@
 """The error from the target of the moment."""
 
+from fsw.guidance.course import Course, Setpoint, follow_course, prepare_leg
+from fsw.guidance.datum import Datums
 from fsw.guidance.settings import GuidanceSettings
-from fsw.guidance.timeline import Setpoint, follow_timeline, prepare_timeline
+from fsw.guidance.timeline import follow_timeline, prepare_timeline
 from fsw.jit import Hook, Record, bind, call, kernel, new
 from fsw.maths.attitude import (
     IDENTITY,
@@ -18,42 +20,49 @@ from fsw.maths.attitude import (
 from fsw.maths.vectors import X_AXIS, ZERO, angle_between, store, subtract, vec
 from fsw.state import Aim, Estimate, Reference
 
+_MOVING = "nadir", "spin"
+
 
 class Guidance(Record):
     shortest_path: bool
     frees_roll: bool  # the law picks the turn about the Sun line, so the target follows the body
     setpoint: Setpoint
-    timeline: Hook[Estimate, Setpoint]  # unbound for a single target that is still
+    course: Course
+    datums: Datums
+    timeline: Hook[Estimate, Course]  # unbound for a single target
     sun_search: Hook[Estimate, Reference]  # unbound if the heads cover the sky
 
 
 def prepare_guidance(guidance: Guidance, settings: GuidanceSettings, frees_roll: bool) -> None:
-    setpoint = guidance.setpoint
+    setpoint, course = guidance.setpoint, guidance.course
     guidance.shortest_path = settings.shortest_path
     guidance.frees_roll = frees_roll
     setpoint.aim = Aim[settings.aim.upper()]
-    setpoint.attitude[:] = settings.quaternion
-    if settings.timeline or settings.aim in ("nadir", "spin"):
-        bind(
-            guidance.timeline, follow_timeline, prepare_timeline(settings), new(Estimate), setpoint
-        )
+    setpoint.attitude[:], setpoint.datum[:], setpoint.known = settings.quaternion, IDENTITY, True
+    prepare_leg(course.leg, settings)
+    course.moves = bool(settings.timeline or settings.relative_to) or settings.aim in _MOVING
+    if settings.timeline:
+        bind(guidance.timeline, follow_timeline, prepare_timeline(settings), new(Estimate), course)
 
 
 @kernel
 def guide(guidance: Guidance, estimate: Estimate, reference: Reference) -> None:
     attitude, setpoint = quat(estimate.quaternion), guidance.setpoint
-    if guidance.timeline.code:
-        call(guidance.timeline, estimate, setpoint)
+    if guidance.course.moves:
+        if guidance.timeline.code and not guidance.course.was_sent:
+            call(guidance.timeline, estimate, guidance.course)
+        follow_course(guidance.course, guidance.datums, estimate, setpoint)
     on_sun = setpoint.aim == Aim.SUN.value
     reference.aim = setpoint.aim
-    reference.valid = estimate.sun_known if on_sun else not estimate.aligning
+    reference.valid = estimate.sun_known if on_sun else setpoint.known and not estimate.aligning
     if on_sun and estimate.sun_known:
         _face_the_sun(guidance, estimate)
     target = quat(setpoint.attitude) if reference.valid else attitude
     error = product(inverse(target), attitude) if reference.valid else IDENTITY
     store(reference.target, target)
     store(reference.error, shorter(error) if guidance.shortest_path else error)
-    if guidance.timeline.code:
+    store(reference.datum, quat(setpoint.datum))
+    if guidance.course.moves:
         _resolve_motion(setpoint, reference)
     elif guidance.sun_search.code:
         store(reference.rate_rad_s, ZERO)

@@ -22,11 +22,19 @@ class Target(Attitude):
 
     aim: AimName = Field("sun", description=_AIMS)
     rate_rad_s: Triple | None = Field(None, description="For `spin`: the rate, in body axes.")
+    relative_to: Literal["start", "heading", "present"] | None = Field(
+        None,
+        description="For `inertial` and `spin`: take the attitude as a turn from where the body "
+        "was at the `start`; from that `heading`, level; or from where it is when this target "
+        "takes over (`present`).",
+    )
 
     @model_validator(mode="after")
     def _spin_has_a_rate(self) -> Self:
         if self.aim == "spin" and not self.rate_rad_s:
             raise KeyProblem("rate_rad_s", "is missing: a spin needs its rate, in body axes.")
+        if self.relative_to and self.aim not in ("inertial", "spin"):
+            raise KeyProblem("relative_to", f"does not apply when aim is {self.aim!r}. Remove it.")
         return self
 
 

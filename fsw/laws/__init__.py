@@ -6,6 +6,7 @@ The modules that are not listed here hold what several laws share.
 from fsw.laws import capture
 from fsw.laws.classical import (
     b_dot,
+    excitation,
     internal_model,
     jet_slew,
     pid,
@@ -40,5 +41,6 @@ LAWS: dict[str, Law] = {
         b_dot.LAW,
         constant.LAW,
         axis_test.LAW,
+        excitation.LAW,
     )
 }

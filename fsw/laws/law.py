@@ -82,6 +82,8 @@ class Law:
     tune: Callable[[Design, Any], Any] = lambda _, settings: settings
     # The weights that give it these accelerations for a unit of angle and of rate, if not LQR's.
     weigh: Callable[[Design, float, float], Weights] | None = None
+    # Of its own settings, those that `hil tune` may scale. Weights that it reads are tuned too.
+    tunable: tuple[str, ...] = ()
     # The momentum, in body axes, that it wants the wheels to keep.
     bias_nms: Callable[[Any], list[float]] = lambda _: [0.0, 0.0, 0.0]
 

@@ -22,6 +22,14 @@ class Interrupted(RunError):
         super().__init__(f"stopped by {_KEYS.get(name, name)}{detail}.")
 
 
+class Stopped(Interrupted):
+    """The run was ended early on purpose, and not by a signal."""
+
+    def __init__(self, by: str) -> None:
+        self.signal = 0
+        RunError.__init__(self, f"stopped by {by}.")
+
+
 class PeerLeft(RunError):
     """The other end said goodbye before the end of the run. Only it knows the cause."""
 

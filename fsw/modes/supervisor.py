@@ -4,7 +4,7 @@
     detumble  the detumbling law, on jets if they are in use
     coarse    the law, on jets
     fine      the law, on wheels
-    safe      actuators off and the gas supply shut, for the rest of the run
+    safe      actuators off and the gas supply shut, for the rest of the run; see also brake.py
 
 Each step works out which conditions hold, and takes the first row of RULES that fits. There is at
 most one change a step, so each shows in the log with its reason.
@@ -76,6 +76,11 @@ class ModeSettings(Section):
         None, gt=0, le=180, description="Safe mode when body +z is further than this from upright."
     )
     max_wheel_speed_rpm: Positive | None = Field(None, description="Safe mode above this speed.")
+    brake_s: Positive | None = Field(
+        None,
+        description="Brake the body on the wheels, for at most this long, before the actuators go "
+        "off: at a sent stop, at the end of a device's run, and past the limit of rate or tilt.",
+    )
     watch_jets: bool = Field(False, description="Safe mode when a jet is stuck on, or dead.")
     watch_wheels: bool | None = Field(
         None, description="Look for a dead wheel, and fly without it. By default, with a spare."

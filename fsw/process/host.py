@@ -1,7 +1,8 @@
 """Who started a program: a user at a terminal, or the harness.
 
 The harness sends its orders as one line of JSON on standard input, and reads lines of JSON from
-standard output. The end of the input means stop, so a child also stops when the harness is killed.
+standard output. Later lines change the flight. The end of the input means stop, so a child also
+stops when the harness is killed.
 """
 
 import contextlib
@@ -11,15 +12,16 @@ import os
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fsw.config.common import CommonSettings
 from fsw.config.document import Document
 from fsw.config.errors import InputError, RunError, exit_on_error
-from fsw.link.shutdown import Interrupted, PeerLeft, Stop
+from fsw.link.shutdown import Interrupted, PeerLeft, Stop, Stopped
 from fsw.link.transport.base import Notify
 from fsw.link.transport.options import LinkOptions
 from fsw.process.ring import Handle, RingWriter
@@ -39,6 +41,7 @@ class Host:
     harness_pid: int | None = None
     law_source: str | None = None  # of the user's own law, as the harness read it
     on_hello: Callable[[], None] = lambda: None
+    changes: deque[Any] = field(default_factory=deque)  # that have been sent, and not yet made
 
     @property
     def silence_limit_s(self) -> float:
@@ -99,11 +102,12 @@ def run_for_harness(program: Program) -> NoReturn:
         on_hello=lambda: _report("flying"),
     )
     dismissed = threading.Event()
-    threading.Thread(target=_stop_at_end_of_input, args=(host.stop, dismissed), daemon=True).start()
+    threading.Thread(target=_listen, args=(host, dismissed), daemon=True).start()
     try:
         _report("finished", program(Document(orders["settings"]), host))
     except (InputError, RunError, OSError) as error:
-        if isinstance(error, PeerLeft) or (isinstance(error, Interrupted) and dismissed.is_set()):
+        is_dismissal = isinstance(error, Interrupted) and dismissed.is_set()
+        if is_dismissal or isinstance(error, PeerLeft | Stopped):
             _report("followed")
         else:
             _report("refused" if isinstance(error, InputError) else "failed", str(error))
@@ -111,9 +115,11 @@ def run_for_harness(program: Program) -> NoReturn:
     os._exit(0)  # the interpreter's own clean-up would take longer than many runs
 
 
-def _stop_at_end_of_input(stop: Stop, dismissed: threading.Event) -> None:
-    while os.read(sys.stdin.fileno(), 4096):
-        pass
+def _listen(host: Host, dismissed: threading.Event) -> None:
+    stop, rest = host.stop, b""
+    while more := os.read(sys.stdin.fileno(), 65536):
+        *lines, rest = (rest + more).split(b"\n")
+        host.changes.extend(map(json.loads, lines))
     if not stop.signal:
         dismissed.set()
         stop.signal = signal.SIGTERM

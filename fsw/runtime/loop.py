@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter_ns
+from typing import Any
 
 from fsw.config.errors import RunError
 from fsw.flight import Flight, step, stop
@@ -29,16 +30,18 @@ from fsw.link.protocol.packets import (
     sequence_of,
     unpack,
 )
-from fsw.link.shutdown import Interrupted, PeerLeft, Silence, goodbye_reason
+from fsw.link.shutdown import Interrupted, PeerLeft, Silence, Stopped, goodbye_reason
 from fsw.link.transport.base import MAX_BACKLOG, Transport
 from fsw.process.host import Host
 from fsw.process.ring import RingWriter
 from fsw.runtime.deadlines import Deadlines
+from fsw.runtime.patches import Patcher, Write
 from fsw.runtime.supervision import Supervision
 from fsw.settings import FlightSettings
 from fsw.startup import build_flight
 from fsw.state import Mode, Reason
 
+BRAKE_AND_STOP = "stop"  # what the harness sends in the place of a patch
 UNPLUGGED_PATIENCE = 3  # times the limit on silence: someone has to find the plug
 # A device's clock may show this many times the time that has passed, and then this much more.
 MAX_CLOCK_RATE = 2.0
@@ -94,6 +97,9 @@ class FlightLoop:
         if ring and host.harness_pid and self._deadlines:  # a simulation in lockstep just waits
             self._supervision = Supervision(ring, host.harness_pid, host.options.timeout_s)
         self._ends_run = not 0 < device.steps <= settings.steps
+        self._brakes_at_end = bool(flight.brake.code) and not device.steps
+        self._is_stopping = self._was_stopped = False
+        self._patcher = Patcher(flight) if host.harness_pid else None
         self._steps, self._step_s = settings.steps, settings.step_s
         self._last_time_s = (settings.steps - 1.5) * settings.step_s
         self._inbox, self._inbox_length = packet_views(flight.inbox)
@@ -116,15 +122,26 @@ class FlightLoop:
     def _fly(self) -> None:
         receive, stop, supervision = self._link.receive, self._host.stop, self._supervision
         take = (self._take_with_backlog, self._take, self.take_into_burst)[self.pace]
+        changes = self._host.changes
         while not self.is_over:
             if stop.signal:
                 raise Interrupted(stop.signal, f" after {self.cycles:,} cycles; zero torque sent")
+            if changes:
+                self._change(changes.popleft())
             if supervision:
                 supervision.check()
             if (packet := receive()) is None:
                 self._check_silence()
             else:
                 take(packet)
+        if self._was_stopped:
+            raise Stopped("hil")
+
+    def _change(self, change: Any) -> None:
+        if change == BRAKE_AND_STOP:
+            self._core.flight.telemetry.stopping = self._is_stopping = self._was_stopped = True
+        elif self._patcher:
+            self._patcher.apply([Write(part, at, bytes.fromhex(data)) for part, at, data in change])
 
     def _take(self, packet: bytes) -> None:
         if packet[:2] == SENSORS or not self._take_session_packet(packet):
@@ -172,9 +189,14 @@ class FlightLoop:
             if self._deadlines:
                 late_ns = self._time_command(self._deadlines, packet, started_ns)
             self.commands += 1
-            if self._ends_run:
+            if self._is_stopping:
+                self.is_over = not self._core.flight.telemetry.demand.braking
+            elif self._ends_run:
                 self.is_over = self._time_s[0] > self._last_time_s or self.commands == self._steps
         self._record(step_ns, late_ns)
+        if self.is_over and self._brakes_at_end and not self._is_stopping:
+            self._core.flight.telemetry.stopping = self._is_stopping = True
+            self.is_over = False
         if not length:
             self._check_silence(packet)
         elif self._deadlines:

@@ -95,6 +95,11 @@ class _Control(Weights):
     torque_nm: list[Number] | None = Field(
         None, description="For `open-loop`: each wheel's torque."
     )
+    integral_rad_s: NonNegative = Field(
+        0.0,
+        description="Integral action on wheels, for any law: how fast a steady torque is found "
+        "and cancelled. 0 is off.",
+    )
     cancel_bearing: bool = Field(
         False, description="Cancel the torque of the imbalance and drag in `vehicle.bearing`."
     )

@@ -165,6 +165,8 @@ class FlightSettings(CommonSettings):
             self._require("control.law", control.law, self.actuators.split("-then-"))
         if control.cancel_bearing:
             self._require("control.cancel_bearing", "true", ["bearing", "attitude_sensor"])
+        if self.modes.brake_s:
+            self._require("modes.brake_s", self.modes.brake_s, ["wheels"])
         if self.dumping.enabled:
             self._require("dumping.enabled", "true", ["wheels", "magnetorquers", "magnetometer"])
         return self
@@ -187,7 +189,8 @@ class FlightSettings(CommonSettings):
         for table, target in self.guidance.targets.items():
             key, aim = f"{table}.aim", target.aim
             self._require(key, aim, ["orbit"] if aim == "nadir" else [])
-            if not absolute and self.law.needs_attitude:
+            by_gyros = target.relative_to in ("start", "present")
+            if not absolute and self.law.needs_attitude and not by_gyros:
                 sensor = "sun_sensors" if aim == "sun" else "attitude_sensor"
                 self._require(key, aim, [sensor])
         if not absolute and (tilt := self.modes.max_tilt_deg):
@@ -203,7 +206,11 @@ class FlightSettings(CommonSettings):
         if form.is_singular_at is None:
             return self
         for table, target in self.guidance.targets.items():
-            if target.aim == "inertial" and form.is_singular_at(target.quaternion):
+            if target.relative_to and self.law.constant_gain:
+                fault = (
+                    f"whose {self.law.name} gain suits one known attitude, and [{table}] has none"
+                )
+            elif target.aim == "inertial" and form.is_singular_at(target.quaternion):
                 fault = f"which is singular at a pitch of ±90°, where [{table}] aims"
             elif target.aim != "inertial" and self.law.constant_gain:
                 fault = (

@@ -30,6 +30,8 @@ def physical_limits(scenario: Scenario) -> tuple[bool | None, bool | None]:
         return None, None
     spokes = wheels.inertia_kg_m2 * wheels.max_speed_rad_s * scenario.true_wheel_axes
     momentum = inertial_momentum(scenario)
+    if scenario.guidance.relative_to:
+        return can_hold_size(spokes, momentum), None
     if scenario.guidance.aim == "inertial":
         on_target = _to_inertial(scenario.guidance.quaternion).T @ momentum
         return can_hold_size(spokes, momentum), can_hold(spokes, on_target)

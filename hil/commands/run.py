@@ -57,7 +57,11 @@ def run(
     ] = None,
     live: Annotated[
         bool,
-        Option("--live", help="Show the flight in the terminal, and in Rerun if it is installed."),
+        Option(
+            "--live",
+            help="Show the flight in the terminal, where the space bar stops it, and in Rerun if "
+            "that is installed.",
+        ),
     ] = False,
     realtime: Realtime = False,
     priority: Priority = None,
@@ -75,6 +79,7 @@ def run(
     from fsw.config.errors import InputError, RunError
     from hil.data.folder import LOG, REPORT, RUN_FILES, claim, fresh_folder
     from hil.live.watch import watching
+    from hil.orders.uplink import Uplink
     from hil.results.junit import write_junit
     from hil.runner.run import NotSaved, RunPlan, fly
     from hil.scenario import resolve
@@ -86,15 +91,22 @@ def run(
     document = read_document(scenario, assignments or ())
     settings = resolve(document, law=law, seed=seed)
     plan = RunPlan(settings, link, options, plant.value, overridden_keys(document))
-    notify = Notices()
+    notify, uplink = Notices(), Uplink(settings)
     with contextlib.nullcontext(out) if out else fresh_folder(plan.scenario.name) as folder:
         if junit:
             if any((folder / name).resolve().is_relative_to(junit.resolve()) for name in RUN_FILES):
                 raise InputError(f"--junit {junit} is where the run itself goes. Choose another.")
             claim(junit.parent, [junit.name], overwrite)
         try:
-            with watching(plan.scenario, live, notify) as watch:
-                summary = fly(plan, folder, overwrite=overwrite, watchers=[watch], notify=notify)
+            with watching(plan.scenario, live, notify, uplink.stop) as watch:
+                summary = fly(
+                    plan,
+                    folder,
+                    overwrite=overwrite,
+                    watchers=[watch],
+                    notify=notify,
+                    uplink=uplink,
+                )
         except NotSaved as failure:
             print_verdict(failure.summary)
             raise

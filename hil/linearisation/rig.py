@@ -9,9 +9,10 @@ true cycle, moved so that the operating point is an equilibrium.
 from dataclasses import replace
 from typing import Any
 
-from fsw.actuation.wheels import WheelSet
+from fsw.actuation.wheels import WheelSet, allow_for_gain
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.flight import Flight, step
+from fsw.guidance.course import Relative
 from fsw.jit import (
     Hook,
     Record,
@@ -28,7 +29,7 @@ from fsw.jit import (
 from fsw.laws.law import Law, LawHook
 from fsw.link.protocol.codec import encode
 from fsw.link.protocol.messages import Command
-from fsw.maths.attitude import inverse, product, quat, to_rotation_vector, turned
+from fsw.maths.attitude import IDENTITY, inverse, product, quat, to_rotation_vector, turned
 from fsw.maths.vectors import Vec, add, dot, row, scaled, store, subtract, vec
 from fsw.startup import build_flight
 from fsw.state import Demand, Estimate, Mode, Reference, Telemetry
@@ -75,6 +76,7 @@ class Stages(Record):
     sense: Hook[()]
     step: Hook[()]
     servo: Hook[WheelSet, Telemetry, Command]
+    torque_gain: float  # allowed for after the taps and the servo, as in flight
     started: bool
 
 
@@ -96,6 +98,10 @@ class Rig:
         hold.wheel_speed_rad_s[: len(speeds)] = speeds
         hold.aside_rad[:] = OFF_THE_SUN_RAD if scenario.vehicle.sun_sensors else 0.0
 
+        if scenario.guidance.relative_to:  # the body starts on its target here
+            leg = flight.guidance.course.leg
+            leg.relative_to, leg.attitude[:] = Relative.START, IDENTITY
+        stages.torque_gain, flight.actuators.wheels.gain = flight.actuators.wheels.gain, 1.0
         _move_hook(flight.servo, stages.servo)
         _move_hook(flight.laws[self.mode], hold.law)
         law: LawHook = flight.laws[self.mode]
@@ -134,6 +140,7 @@ def _trust_every_sample(flight: Flight) -> None:
     monitor.enabled, monitor.heads.covers_sky = False, True
     monitor.cross_check.code = monitor.sun_tracker.code = 0
     flight.gyroless.code = flight.guidance.sun_search.code = 0
+    flight.guidance.datums.smoother.window_s = 0.0
 
 
 def _move_hook(source: Any, target: Any) -> None:
@@ -171,6 +178,9 @@ def _fly(
         _tap_torque(taps, flight.actuators.wheels, flight.command)
         if stages.servo.code and flight.telemetry.mode == Mode.FINE.value:
             call(stages.servo, flight.actuators.wheels, flight.telemetry, flight.command)
+        flight.actuators.wheels.gain = stages.torque_gain
+        allow_for_gain(flight.actuators.wheels, flight.command)
+        flight.actuators.wheels.gain = 1.0
         assign(taps.command, flight.command)
 
 

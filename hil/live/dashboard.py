@@ -23,8 +23,8 @@ _LEVELS = "▁▂▃▄▅▆▇█"
 
 
 class Dashboard:
-    def __init__(self, scenario: Scenario, columns: int) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, columns: int, hint: str = "") -> None:
+        self._scenario, self._hint = scenario, hint
         self._width = min(max(columns - _LABELS - _FIGURES - _FRAME, 9), 39)
         self._now: Snapshot | None = None
         self._worst_deg = [0.0] * self._width  # in each stretch of the run
@@ -67,7 +67,7 @@ class Dashboard:
             rows.add_row("jets", self._three(now["jet_torque_nm"]), "N m")
         if now["step_us"]:
             rows.add_row("step", f"{now['step_us']:.1f} µs at worst, just now")
-        return Panel(rows, title=title, expand=False)
+        return Panel(rows, title=title, subtitle=self._hint, expand=False)
 
     def _stretch(self, now: Snapshot) -> int:
         return min(int(self._width * now["time_s"] / self._scenario.duration_s), self._width - 1)
@@ -85,9 +85,9 @@ class Dashboard:
 
 
 @contextlib.contextmanager
-def dashboard(scenario: Scenario) -> Iterator[Callable[[Snapshot], None]]:
+def dashboard(scenario: Scenario, hint: str) -> Iterator[Callable[[Snapshot], None]]:
     console = Console(stderr=True)
-    board = Dashboard(scenario, console.width)
+    board = Dashboard(scenario, console.width, hint)
     if console.is_terminal:
         with Live(
             console=console, get_renderable=board.panel, refresh_per_second=8, redirect_stdout=False

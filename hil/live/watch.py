@@ -7,6 +7,7 @@ from hil.data.tables import Tables
 from hil.live.dashboard import dashboard
 from hil.live.feed import feeding, rerun_command
 from hil.live.snapshot import Snapshots
+from hil.live.space_bar import on_space_bar
 from hil.scenario import Scenario
 from hil.terminal import progress_bar
 from hil.wording import printable
@@ -14,7 +15,7 @@ from hil.wording import printable
 
 @contextlib.contextmanager
 def watching(
-    scenario: Scenario, live: bool, notify: Callable[[str], None]
+    scenario: Scenario, live: bool, notify: Callable[[str], None], stop: Callable[[str], None]
 ) -> Iterator[Callable[[Tables], None]]:
     """Give the watcher for a run: a progress bar, or with `live` the dashboard and Rerun."""
     snapshots = Snapshots()
@@ -22,7 +23,9 @@ def watching(
         if live:
             command = rerun_command(printable(scenario.name), notify)
             viewers = [stack.enter_context(feeding(command))] if command else []
-            viewers.append(stack.enter_context(dashboard(scenario)))
+            listens = stack.enter_context(on_space_bar(lambda: stop("the space bar")))
+            hint = "the space bar stops" if listens else "Ctrl-C stops"
+            viewers.append(stack.enter_context(dashboard(scenario, hint)))
         else:
             move_bar = stack.enter_context(progress_bar(scenario.name, scenario.duration_s))
             viewers = [lambda now: move_bar(now["time_s"])]

@@ -20,7 +20,7 @@ class FlownRun:
 
 def read_run(log: LogReader) -> FlownRun:
     """Judge a log again. One that was cut off is judged as far as it goes."""
-    assessment, sketch = Assessment(log.scenario, log.setup), Sketch()
+    assessment, sketch = Assessment(log.scenario, log.setup, log.orders), Sketch()
     for batch in log.batches():
         sketch.add(assessment.add(batch))
     summary = log.summary or assessment.summary(*log.ending)

@@ -1,6 +1,7 @@
 """The plots of a run against time."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,10 +61,17 @@ def motion_plots(run: FlownRun) -> list[Plot]:
     note = f"The dashed line is the threshold, {threshold:g}°."
     if any(trace["y"].min(initial=1) < _LOG_FLOOR for trace in error):
         note += f" Errors below {_LOG_FLOOR:g}° are drawn at that level."
-    return [
+    marks = [
+        {"type": "line", "x0": order.time_s, "x1": order.time_s, "yref": "paper", "y0": 0, "y1": 1}
+        | {"line": {"color": "#5d5d5d", "width": 1, "dash": "dot"}}
+        for order in run.summary.orders
+    ]
+    note += " Dotted lines mark the orders that were sent." if marks else ""
+    plots = [
         time_plot("Pointing error", "deg", error, end_s, limits=[threshold], log=True, note=note),
         time_plot("Body rate", "rad/s", rates, end_s),
     ]
+    return [replace(plot, layout={**plot.layout, "shapes": marks}) for plot in plots]
 
 
 def actuator_plots(run: FlownRun) -> list[Plot]:

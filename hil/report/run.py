@@ -22,6 +22,7 @@ def write_run_report(path: Path, run: FlownRun) -> None:
         Code(run.scenario.as_toml(), "The scenario, with every default filled in"),
         Code(summary.as_json(), "summary.json"),
     ]
+    orders = [(order.time_s, str(order)) for order in summary.orders]
     sections = [
         Section("", _verdict(summary)),
         Section("Motion", plots.motion_plots(run) if has_flown else []),
@@ -29,6 +30,7 @@ def write_run_report(path: Path, run: FlownRun) -> None:
         Section(
             "Modes and faults", [timeline(run), *_mode_changes(summary)] if summary.steps else []
         ),
+        Section("Orders", [Grid(("Time, s", "Order"), orders)] if orders else []),
         Section("Gains", gain_blocks(summary.loops)),
         Section("Sensors", sensor_plots(run)),
         Section("Estimator", plots.estimator_plots(run)),

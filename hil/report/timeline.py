@@ -1,11 +1,11 @@
-"""Modes, eclipses and faults on one time axis."""
+"""Modes, orders, eclipses and faults on one time axis."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from hil.pages import Plot
+from hil.pages import COLOURS, Plot, plain
 from hil.report.flown import FlownRun
 from hil.report.plots import time_axis
 from hil.report.thinning import Curve
@@ -34,7 +34,7 @@ _COUNTERS = {
 
 
 def timeline(run: FlownRun) -> Plot:
-    traces = [*_modes(run), *_limited(run), *_scheduled(run), *_noticed(run)]
+    traces = [*_modes(run), *_orders(run), *_limited(run), *_scheduled(run), *_noticed(run)]
     rows = list(dict.fromkeys(trace["y"][0] for trace in traces))
     layout = {
         "xaxis": time_axis(run.summary.final.time_s),
@@ -65,6 +65,22 @@ def _modes(run: FlownRun) -> Iterator[dict[str, Any]]:
     for sunlight in run.sketch.curves("judged", "sunlight"):
         name = "eclipse" if summary.judged_on == "truth" else "no Sun seen"
         yield from _bars(name, _spans(sunlight, sunlight.values < 0.5), _SHADOW)
+
+
+def _orders(run: FlownRun) -> Iterator[dict[str, Any]]:
+    orders = run.summary.orders
+    if orders:
+        yield {
+            "x": [order.time_s for order in orders],
+            "y": ["order sent"] * len(orders),
+            "text": [plain(str(order)[:200]) for order in orders],
+            "mode": "markers",
+            "marker": {"color": COLOURS[0], "symbol": "triangle-down", "size": 11},
+            "cliponaxis": False,
+            "hovertemplate": "%{text} at %{x:.6g} s<extra></extra>",
+        }
+    for curve in run.sketch.curves("telemetry", "demand.braking"):
+        yield from _bars("braking", _spans(curve, curve.values > 0), COLOURS[0])
 
 
 def _limited(run: FlownRun) -> Iterator[dict[str, Any]]:

@@ -4,7 +4,8 @@ Every link, and a log read back, goes through here, so all are judged alike.
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,24 +23,36 @@ from hil.results.figures import read_result
 from hil.results.judge import TrueError, build_judge, observe_all
 from hil.results.stand_in import StandIn
 from hil.results.tally import build_tally, count_all
+from hil.results.target import take_over
 from hil.results.timing import StepHistogram
 from hil.scenario import Scenario
+from hil.scenario.amending import Amended, moves_target
 from hil.scenario.expect import check_expectations
-from hil.summary import Caution, Result, Setup, Status, Summary, Timing, listed
+from hil.summary import MAX_LISTED, Caution, Order, Result, Setup, Status, Summary, Timing, listed
 from hil.wording import counted
 from plant.dynamics.truth import Truth
 
+_NO_DATUMS = np.zeros((0, 4))
+
 
 class Assessment:
-    def __init__(self, scenario: Scenario, setup: Setup) -> None:
+    def __init__(self, scenario: Scenario, setup: Setup, sent: Iterable[Order] = ()) -> None:
         self.scenario, self.setup = scenario, setup
+        self.sent = deque(sent)  # orders on their way, which the telemetry has yet to show
+        self.just_taken: list[Order] = []  # in the last batch
+        self._orders: list[Order] = []
+        self._order_count = 0
+        self._amended: Amended | None = None
+        self._targets: deque[tuple[float, Scenario]] = deque()  # that the judge has yet to reach
         self.step_times = StepHistogram()
         self._truth = RecordFormat(Truth, scenario.vehicle)
         self._telemetry = RecordFormat(Telemetry, scenario.vehicle)
         self._sensors = WireFormat(Sensors, scenario.vehicle)
         self._command = WireFormat(Command, scenario.vehicle)
         self._judge, self._tally = build_judge(scenario), build_tally(scenario)
-        self._observe = entry(observe_all, self._judge, _blank(Truth), _blank(TrueError))
+        self._observe = entry(
+            observe_all, self._judge, _blank(Truth), _blank(TrueError), _NO_DATUMS
+        )
         self._count = entry(count_all, self._tally, _blank(Cycle), np.zeros(0))
         self._estimation = EstimationErrors(scenario, setup.realtime)
         self._digest = hashlib.sha256()
@@ -59,14 +72,18 @@ class Assessment:
             self._first_drop_s = self._tally.time_s
         self._dropped, self._deadline_misses = batch.dropped, batch.deadline_misses
         tables = self._add_cycles(np.ascontiguousarray(batch.cycles)) if len(batch.cycles) else {}
+        self.just_taken = list(self._take_orders(tables["telemetry"])) if tables else []
         if self._stand_in:
             if "sensors" in tables:
-                tables["judged"] = self._add_truths(self._stand_in.truths(tables))
+                tables["judged"] = self._add_truths(*self._stand_in.truths(tables))
         else:
             tables["truth"] = tables["judged"] = self._add_truths(batch.truths)
             with np.errstate(all="ignore"):  # a sensor's fault may be any number, or none
                 tables["estimation"] = self._estimation.add(tables)
         return {topic: table for topic, table in tables.items() if table and len(table["time_s"])}
+
+    def note_stop(self) -> None:
+        self._orders.append(Order(time_s=self._tally.time_s, kind="stop"))
 
     def summary(self, status: Status = "finished", error: str | None = None) -> Summary:
         timing = Timing(
@@ -84,6 +101,7 @@ class Assessment:
                 "error": error,
                 "judged_on": "truth",
                 "cautions": [caution.model_dump() for caution in cautions],
+                "orders": [order.model_dump() for order in self._orders[:MAX_LISTED]],
                 "estimation": self._estimation.figures().model_dump(),
                 "timing": timing.model_dump(),
                 "command_digest": self._digest.hexdigest(),
@@ -102,12 +120,31 @@ class Assessment:
             )
             yield Caution(kind="records-dropped", time_s=self._first_drop_s, message=message)
 
-    def _add_truths(self, truths: Rows) -> Table:
+    def _take_orders(self, telemetry: Table) -> Iterator[Order]:
+        while self.sent and telemetry["orders"][-1] > self._order_count:
+            first = np.argmax(telemetry["orders"] > self._order_count)
+            time_s = float(telemetry["time_s"][first])
+            order = self.sent.popleft().model_copy(update={"time_s": time_s})
+            self._order_count += 1
+            self._orders += [order] * (self._order_count <= MAX_LISTED)
+            self._amended = (self._amended or Amended.of(self.scenario)).after(order)
+            if moves_target(order):
+                self._targets.append((time_s, self._amended.scenario))
+            yield order
+
+    def _add_truths(self, truths: Rows, datums: Rows = _NO_DATUMS) -> Table:
         # The state that stops being finite fails the run, and the measures end just before it.
         while len(truths) and not np.isfinite(_state_sum(truths[-1])):
             truths = truths[:-1]
         errors = _blank(TrueError, len(truths))
-        self._observe(np.ascontiguousarray(truths), errors)
+        truths, datums, done = np.ascontiguousarray(truths), np.ascontiguousarray(datums), 0
+        while self._targets and len(truths) and self._targets[0][0] <= truths["time_s"][-1]:
+            time_s, scenario = self._targets.popleft()
+            until = max(done, int(np.searchsorted(truths["time_s"], time_s - 1e-7)))
+            self._observe(truths[done:until], errors[done:until], datums[done:until])
+            take_over(self._judge.target, scenario, time_s)
+            done = until
+        self._observe(truths[done:], errors[done:], datums[done:])
         return self._truth.read(truths) | dict(columns(errors))
 
     def _add_cycles(self, cycles: Rows) -> Tables:

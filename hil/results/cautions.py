@@ -3,19 +3,20 @@
 A new kind is a `Spells` that tally.py notes, a function here, and its line in `CAUTION_KINDS`.
 """
 
+import math
 from collections.abc import Iterator
 
 from fsw.config.values import RAD_S_PER_RPM
 from fsw.state import Mode, Reason
 from hil.results.judge import NEVER, Judge
 from hil.results.lapses import describe_lapses
-from hil.results.momentum import find_filling
+from hil.results.momentum import find_filling, find_stall
 from hil.results.sensors import sensor_cautions
 from hil.results.spells import Spells
 from hil.results.tally import Tally
 from hil.scenario import Scenario
 from hil.summary import Caution, listed
-from hil.wording import counted, number, seconds, words
+from hil.wording import counted, degrees, number, seconds, words
 
 Found = Iterator[tuple[str, float, str]]  # kind, time and message
 
@@ -54,6 +55,7 @@ def flight_cautions(scenario: Scenario, judge: Judge, tally: Tally) -> list[Caut
         _chatter,
         _wheels_given_up,
         _wheels_filling,
+        _steady_error,
         _line,
         _solver,
         _unjudged,
@@ -90,7 +92,7 @@ def _sensors(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
 
 
 def _chatter(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
-    allowed = CHATTER_ENTRIES + len(scenario.guidance.timeline)
+    allowed = CHATTER_ENTRIES + len(scenario.guidance.timeline) + tally.orders
     # Leaving one of these modes enters the next, so the first that chatters is the cause.
     for mode in (Mode.STANDBY, Mode.DETUMBLE, Mode.COARSE):
         if (entries := tally.entries[mode]) >= allowed:
@@ -137,6 +139,29 @@ def _wheels_filling(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
                     "off target: it can take no more momentum."
                 )
                 yield "wheel-filling", time_s, f"{message} {_unloading(scenario)}"
+
+
+def _steady_error(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
+    stall, wheels = find_stall(tally.momentum, scenario.vehicle), scenario.vehicle.wheels
+    is_off = tally.mode == Mode.FINE and judge.within_at_s == NEVER and not tally.target_unreachable
+    if not (stall and wheels and is_off) or stall.error_rad < judge.pointed_rad / 2:
+        return
+    if abs(judge.last.wheel_speed_rad_s).max() >= FULL * wheels.max_speed_rad_s:
+        return  # that is the cause, and has a caution of its own
+    where = f"The body stalls {degrees(math.degrees(stall.error_rad))} from its target"
+    if stall.torque_nm:
+        source = "the table's imbalance" if scenario.vehicle.bearing else "an outside torque"
+        message = (
+            f"{where}, where the law's {stall.torque_nm:.2g} N m only balances wheel friction or "
+            f"{source}. Run hil identify and hil tune, or set control.integral_rad_s."
+        )
+        yield "steady-error", stall.since_s, message
+    elif stall.false_rate_rad_s:
+        message = (
+            f"{where}, as the law damps a rate of {stall.false_rate_rad_s:.2g} rad/s that is not "
+            "there: a gyro bias. Run hil identify, or choose an estimation.filter that finds it."
+        )
+        yield "steady-error", stall.since_s, message
 
 
 def _unloading(scenario: Scenario) -> str:

@@ -208,9 +208,14 @@ def observe(judge: Judge, truth: Truth) -> None:
 
 
 @kernel
-def observe_all(judge: Judge, truths: Rows, errors: Rows) -> None:
-    """Observe each truth, and write its pointing error and its target into a row of `errors`."""
+def observe_all(judge: Judge, truths: Rows, errors: Rows, datums: Rows) -> None:
+    """Observe each truth, and write its pointing error and its target into a row of `errors`.
+
+    Nobody knows where an outside device truly started. There, `datums` has a row for each truth.
+    """
     for k in range(len(truths)):
+        if len(datums):
+            put_quat(judge.target.datum, quat(datums[k]))
         observe(judge, truths[k])
         errors[k].pointing_error_deg = math.degrees(judge.target.pointing_error_rad)
         for i in range(4):

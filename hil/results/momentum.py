@@ -1,19 +1,22 @@
-"""Whether an outside torque is filling a wheel.
+"""Whether an outside torque is filling a wheel, or stalling the body short of its target.
 
 A slew also speeds a wheel up, but leaves the size of the whole vehicle's momentum as it was.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Matrix, Record, Vector, kernel, shape
-from fsw.state import Estimate
+from fsw.state import Telemetry
 
 SAMPLES = 64
 FITTED = 16  # the last quarter to half of the samples
 STEADY = 0.98  # least correlation with time
+STALLED = 0.3  # the most that the error then changes, as a share of its size
+OPPOSED = 10.0  # how many times the error it would have moved, had nothing stood against it
 
 
 class MomentumHistory(Record):
@@ -25,6 +28,9 @@ class MomentumHistory(Record):
     time_s: Vector = shape(SAMPLES)
     rate_rad_s: Matrix = shape(SAMPLES, 3)
     wheel_speed_rad_s: Matrix = shape(SAMPLES, MAX_WHEELS)
+    error_rad: Matrix = shape(SAMPLES, 3)  # as the flight software sees it
+    torque_nm: Matrix = shape(SAMPLES, 3)  # that it asks for
+    rate_error_rad_s: Matrix = shape(SAMPLES, 3)
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,19 @@ class Filling:
     acceleration_rad_s2: float
 
 
+@dataclass(frozen=True)
+class Stall:
+    since_s: float
+    error_rad: float
+    torque_nm: float  # that is asked for and moves nothing; or 0
+    false_rate_rad_s: float  # that the law damps, though the body does not turn; or 0
+
+
 @kernel(inline=True)
-def sample_momentum(history: MomentumHistory, estimate: Estimate, time_s: float) -> None:
+def sample_momentum(history: MomentumHistory, telemetry: Telemetry, time_s: float) -> None:
     history.waiting -= 1
     if history.waiting < 0:
-        _append(history, estimate, time_s)
+        _append(history, telemetry, time_s)
 
 
 @kernel(inline=True)
@@ -49,19 +63,25 @@ def forget_momentum(history: MomentumHistory) -> None:
 
 
 @kernel
-def _append(history: MomentumHistory, estimate: Estimate, time_s: float) -> None:
+def _append(history: MomentumHistory, telemetry: Telemetry, time_s: float) -> None:
     rates, speeds = history.rate_rad_s, history.wheel_speed_rad_s
+    errors, torques, rate_errors = history.error_rad, history.torque_nm, history.rate_error_rad_s
+    estimate, reference = telemetry.estimate, telemetry.reference
     if history.count == SAMPLES:
         history.count, history.skipped = SAMPLES // 2, 2 * history.skipped + 1
         for k in range(history.count):
             history.time_s[k] = history.time_s[2 * k]
             for i in range(3):
-                rates[k, i] = rates[2 * k, i]
+                rates[k, i], errors[k, i] = rates[2 * k, i], errors[2 * k, i]
+                torques[k, i], rate_errors[k, i] = torques[2 * k, i], rate_errors[2 * k, i]
             for n in range(MAX_WHEELS):
                 speeds[k, n] = speeds[2 * k, n]
     history.time_s[history.count] = time_s
     for i in range(3):
         rates[history.count, i] = estimate.rate_rad_s[i]
+        errors[history.count, i] = math.copysign(2.0, reference.error[3]) * reference.error[i]
+        torques[history.count, i] = telemetry.demand.torque_nm[i]
+        rate_errors[history.count, i] = reference.rate_error_rad_s[i]
     for n in range(MAX_WHEELS):
         speeds[history.count, n] = estimate.wheel_speed_rad_s[n]
     history.count += 1
@@ -85,6 +105,31 @@ def find_filling(history: MomentumHistory, vehicle: Vehicle) -> list[Filling]:
         for n, slope in enumerate(slopes)
         if 0 < spin * slope < 2 * outside_nm
     ]
+
+
+def find_stall(history: MomentumHistory, vehicle: Vehicle) -> Stall | None:
+    """An error that the law sees and acts on, and that stays to the end."""
+    if history.count < 2 * FITTED:
+        return None
+    recent = slice(history.count - FITTED, history.count)
+    errors, span_s = history.error_rad[recent], np.ptp(history.time_s[recent])
+    size = float(np.linalg.norm(errors.mean(axis=0)))
+    if np.linalg.norm(errors - errors.mean(axis=0), axis=1).max() >= STALLED * size:
+        return None
+    torque, rate = (_clear_mean(h[recent]) for h in (history.torque_nm, history.rate_error_rad_s))
+    pushed_rad = 0.5 * np.linalg.norm(np.linalg.solve(vehicle.body_inertia, torque)) * span_s**2
+    return Stall(
+        history.time_s[recent][0],
+        size,
+        float(np.linalg.norm(torque)) * bool(pushed_rad > OPPOSED * size),
+        float(np.linalg.norm(rate)) * bool(np.linalg.norm(rate) * span_s > 2 * STALLED * size),
+    )
+
+
+def _clear_mean(samples: Matrix) -> Vector:
+    """The mean of each column, or 0 where it is within three standard errors of that."""
+    mean = samples.mean(axis=0)
+    return np.where(np.abs(mean) > 3 * samples.std(axis=0) / math.sqrt(len(samples)), mean, 0.0)
 
 
 def _steady_slope(time_s: Vector, values: Vector) -> float:

@@ -85,7 +85,8 @@ def parting_cautions(scenario: Scenario, parting: Parting) -> Iterator[tuple[str
         message = (
             f"The gyros and the attitude sensor parted by {degrees(angle_deg)} in "
             f"{seconds(span_s)}, which is more than the vehicle's file accounts for. If the gyros "
-            f"have that bias, give vehicle.gyros.bias_deg_h = {3600 * angle_deg / span_s:.0f}. If "
-            "not, the attitude sensor drifts, and the pointing is off by as much."
+            "have that bias, measure it with hil identify, or give vehicle.gyros.bias_deg_h = "
+            f"{3600 * angle_deg / span_s:.0f}. If not, the attitude sensor drifts, and the "
+            "pointing is off by as much."
         )
         yield "sensors-disagree", 0.0, message

@@ -30,19 +30,24 @@ class StandIn:
     def uncertainty_deg(self) -> float | None:
         return math.degrees(self._smoother.uncertainty_rad) if self._smoother else None
 
-    def truths(self, tables: Tables) -> Rows:
-        """A row for each sensor packet. Where the attitude is not known, its quaternion is zero."""
+    def truths(self, tables: Tables) -> tuple[Rows, Rows]:
+        """A truth and a datum for each sensor packet, up to the stop.
+
+        Where the attitude is not known, its quaternion is zero.
+        """
         packets, sensors = tables["packets"], tables["sensors"]
         commanded, sensed = packets["command_length"] > 0, packets["sensors_length"] > 0
         telemetry = select(tables["telemetry"], commanded & sensed)
         estimate = {name.removeprefix("estimate."): column for name, column in telemetry.items()}
         truths = np.zeros(len(sensors["time_s"]), dtype_of(Truth))
+        flying = np.count_nonzero(~telemetry["stopping"])
         commands = select(tables["command"], sensed[commanded])
         fill(truths, commands | estimate | {"time_s": sensors["time_s"]})
         truths["sun"] = estimate["sun_reference"] * estimate["sun_known"][:, None]
         truths["sunlight"] = estimate["sun_seen"] | ~estimate["sun_known"]
         truths["quaternion"][~estimate["valid"]] = 0.0
-        if self._smoother:
+        if self._smoother and flying:
+            sensors, truths = select(sensors, slice(flying)), truths[:flying]
             seen = self._smoother.add(
                 sensors["time_s"], sensors["attitude_valid"], sensors["attitude_xyzw"]
             )
@@ -52,4 +57,4 @@ class StandIn:
             truths["rate_rad_s"] = seen.rate_rad_s + np.clip(
                 truths["rate_rad_s"] - seen.rate_rad_s, -room, room
             )
-        return truths
+        return truths[:flying], telemetry["reference.datum"][:flying]

@@ -33,6 +33,7 @@ class Tally(Record):
     greatest_gamma: float
     gamma_raises: int
     target_unreachable: bool
+    orders: int
     torque_limited_steps: int
     speed_limited_steps: int
     hand_overs: int  # from coarse to fine: on a vehicle with jets, from them to the wheels
@@ -117,7 +118,7 @@ def _note_step(tally: Tally, telemetry: Telemetry, time_s: float) -> None:
         if health.wheel_failed[n] > tally.health.wheel_failed[n]:
             tally.wheel_failed_s[n] = time_s
     if telemetry.mode == Mode.FINE:
-        sample_momentum(tally.momentum, telemetry.estimate, time_s)
+        sample_momentum(tally.momentum, telemetry, time_s)
     tally.time_s = time_s
 
 
@@ -139,7 +140,7 @@ def count(tally: Tally, telemetry: Telemetry, time_s: float, commanded: bool) ->
     tally.fixed_gain_steps += commanded and demand.fixed_gain
     tally.torque_limited_steps += commanded and demand.torque_limited
     tally.speed_limited_steps += commanded and demand.speed_limited
-    tally.gamma_raises = demand.gamma_raises
+    tally.gamma_raises, tally.orders = demand.gamma_raises, telemetry.orders
     tally.target_unreachable = demand.target_unreachable
     assign(tally.solves, demand.solves)
     assign(tally.health, telemetry.health)
@@ -148,5 +149,6 @@ def count(tally: Tally, telemetry: Telemetry, time_s: float, commanded: bool) ->
 @kernel
 def count_all(tally: Tally, cycles: Rows, times_s: Rows) -> None:
     for k in range(len(cycles)):
-        if cycles[k].sensors.length > 0:  # otherwise it is the order to stop
+        # Otherwise it is the order to stop, or the braking before that.
+        if cycles[k].sensors.length > 0 and not cycles[k].telemetry.stopping:
             count(tally, cycles[k].telemetry, times_s[k], cycles[k].command.length > 0)

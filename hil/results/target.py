@@ -5,6 +5,7 @@ It shares no code with the flight software's guidance or maths, so a fault there
 
 import math
 from enum import IntEnum
+from typing import Any
 
 from fsw.jit import Record, Vector, kernel, shape
 from hil.scenario import Scenario
@@ -30,6 +31,7 @@ from plant.rotation import (
 
 MAX_LEGS = 1001  # the first target, and a full timeline
 _ROUNDING_S = 1e-7  # of a time that is a sum of steps
+_UNKNOWN = (0.0, 0.0, 0.0, 0.0)
 
 
 class Follows(IntEnum):
@@ -39,10 +41,18 @@ class Follows(IntEnum):
     SPIN = 3
 
 
+class Origin(IntEnum):
+    ABSOLUTE = 0
+    START = 1
+    HEADING = 2
+    PRESENT = 3
+
+
 class TrueLeg(Record):
     start_s: float
     follows: Follows
-    attitude: Vector = shape(4)  # in inertial axes as the leg starts; for nadir, in orbit axes
+    origin: Origin
+    attitude: Vector = shape(4)  # from the datum as the leg starts; for nadir, in orbit axes
     rate_rad_s: Vector = shape(3)
 
 
@@ -57,6 +67,9 @@ class TrueTarget(Record):
     error: Vector = shape(4)  # the body, in the target's axes
     rate_error_rad_s: Vector = shape(3)
     faced: Vector = shape(3)  # the Sun that `attitude` faces; zero if it faces none
+    # Each of these two is zero until it is known.
+    start: Vector = shape(4)  # the body's first attitude
+    datum: Vector = shape(4)  # what a relative leg is taken from
     legs: list[TrueLeg] = shape(MAX_LEGS)
 
 
@@ -65,10 +78,21 @@ def prepare_target(target: TrueTarget, scenario: Scenario) -> None:
     target.frees_roll, target.leg_count = scenario.law.frees_roll, len(wanted)
     target.attitude[:] = scenario.guidance.quaternion
     for n, each in enumerate(wanted):
-        leg = target.legs[n]
-        leg.start_s, leg.follows = getattr(each, "start_s", 0.0), Follows[each.aim.upper()]
-        leg.attitude[:] = each.quaternion
-        leg.rate_rad_s[:] = each.rate_rad_s if each.aim == "spin" else 0.0
+        _prepare_leg(target.legs[n], each, getattr(each, "start_s", 0.0))
+
+
+def take_over(target: TrueTarget, scenario: Scenario, start_s: float) -> None:
+    """Let this scenario's first target follow the present leg, in the place of all the rest."""
+    target.legs[0] = target.legs[target.leg]
+    target.leg, target.leg_count = 0, 2
+    _prepare_leg(target.legs[1], scenario.guidance, start_s)
+
+
+def _prepare_leg(leg: TrueLeg, wanted: Any, start_s: float) -> None:
+    leg.start_s, leg.follows = start_s, Follows[wanted.aim.upper()]
+    leg.origin = Origin[(wanted.relative_to or "absolute").upper()]
+    leg.attitude[:] = wanted.quaternion
+    leg.rate_rad_s[:] = wanted.rate_rad_s if wanted.aim == "spin" else 0.0
 
 
 @kernel(inline=True)
@@ -107,6 +131,17 @@ def _face_the_sun(target: TrueTarget, truth: Truth) -> None:
         put(target.faced, sun)
 
 
+@kernel(inline=True)
+def _datum(target: TrueTarget, truth: Truth) -> Quat:
+    if quat(target.datum) == _UNKNOWN:
+        origin = target.legs[target.leg].origin
+        x, y, z, w = quat(truth.quaternion) if origin == Origin.PRESENT else quat(target.start)
+        half_yaw = 0.5 * math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
+        level = 0.0, 0.0, math.sin(half_yaw), math.cos(half_yaw)
+        put_quat(target.datum, level if origin == Origin.HEADING else (x, y, z, w))
+    return quat(target.datum)
+
+
 @kernel
 def _move(target: TrueTarget, truth: Truth) -> Vec:
     """Place a target that is not the Sun. Return its rate, in its own axes."""
@@ -114,9 +149,10 @@ def _move(target: TrueTarget, truth: Truth) -> Vec:
     put(target.faced, (0.0, 0.0, 0.0))
     if leg.follows != Follows.NADIR:
         rate = vec(leg.rate_rad_s)
-        put_quat(
-            target.attitude, turned(quat(leg.attitude), scaled(truth.time_s - leg.start_s, rate))
-        )
+        first = quat(leg.attitude)
+        if leg.origin != Origin.ABSOLUTE:
+            first = _composed(_datum(target, truth), first)
+        put_quat(target.attitude, turned(first, scaled(truth.time_s - leg.start_s, rate)))
         return rate
     r, v, last = vec(truth.position_m), vec(truth.velocity_m_s), quat(target.attitude)
     q = _composed(_orbit_axes(r, v), quat(leg.attitude))
@@ -135,7 +171,7 @@ def is_due(target: TrueTarget, time_s: float) -> bool:
 @kernel(inline=True)
 def has_attitude(truth: Truth) -> bool:
     """What stands in for an outside device's truth has a zero quaternion where nothing is known."""
-    return quat(truth.quaternion) != (0.0, 0.0, 0.0, 0.0)
+    return quat(truth.quaternion) != _UNKNOWN
 
 
 @kernel(inline=True)
@@ -143,6 +179,9 @@ def compare(target: TrueTarget, truth: Truth) -> None:
     """Bring the target up to the truth's time, and find how far the body is from it."""
     while is_due(target, truth.time_s):
         target.leg += 1
+        put_quat(target.datum, _UNKNOWN)
+    if quat(target.start) == _UNKNOWN:
+        put_quat(target.start, quat(truth.quaternion))
     body, sun, rate = quat(truth.quaternion), vec(truth.sun), vec(truth.rate_rad_s)
     target.on_sun = target.legs[target.leg].follows == Follows.SUN
     target.known = has_attitude(truth) and not (target.on_sun and sun == (0.0, 0.0, 0.0))

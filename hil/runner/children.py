@@ -43,7 +43,7 @@ class Child:
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
-    def order(self, orders: dict[str, Any]) -> None:
+    def order(self, orders: Any) -> None:
         assert self._process.stdin is not None
         # It may have died already, or Ctrl-C may have closed its input. Either will be told.
         with contextlib.suppress(OSError, ValueError):

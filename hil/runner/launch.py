@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fsw.config.errors import InputError, RunError, suggest
-from fsw.link.shutdown import Interrupted, Silence, Stop
+from fsw.link.shutdown import Interrupted, Silence, Stop, Stopped
 from fsw.link.transport.address import parse_address
 from fsw.link.transport.base import TICK_S, Notify
 from fsw.link.transport.options import LinkOptions
@@ -21,6 +21,7 @@ from fsw.link.transport.ports import pseudo_terminal
 from fsw.runtime.cycle import Cycle
 from fsw.runtime.loop import UNPLUGGED_PATIENCE
 from hil.data.batch import Batch
+from hil.orders.uplink import Uplink
 from hil.runner.children import Child
 from hil.runner.ring import RingReader, ring_of
 from hil.scenario import Scenario
@@ -55,6 +56,7 @@ def fly_processes(
     *,
     notify: Notify = lambda _: None,
     programs: tuple[str, str] = PROGRAMS,
+    uplink: Uplink | None = None,
 ) -> Iterator[Iterator[Batch]]:
     """Fly a scenario over "zmq" or "serial", or fly the outside device at a URL.
 
@@ -68,7 +70,8 @@ def fly_processes(
         patience = UNPLUGGED_PATIENCE + 1 if outside else 2
         hung_after_s = patience * (options.timeout_s + scenario.step_s)
         tick_s = _REAL_TIME_TICK_S if options.realtime or outside else TICK_S
-        flight = _Flight(tick_s, hung_after_s, not (outside or scenario.line.is_perfect), notify)
+        line_may_fail = not (outside or scenario.line.is_perfect)
+        flight = _Flight(tick_s, hung_after_s, line_may_fail, notify, uplink or Uplink(scenario))
         stack.enter_context(flight.stop.heeding_signals(flight.ask_fsw_to_stop))
         ends = [link] if outside else _private_link(link, stack, flight.when_flying.append)
         flight.rings = [stack.enter_context(ring_of(record)) for record in (Cycle, Truth)]
@@ -87,6 +90,7 @@ def fly_processes(
         }
         for child, where, ring in zip(flight.children, ends, rings, strict=False):
             child.order(common | {"where": where, "ring": ring})
+        flight.uplink.cut = flight.ask_fsw_to_stop
         yield flight.batches()
 
 
@@ -109,8 +113,14 @@ def _private_link(
 
 class _Flight:
     def __init__(
-        self, tick_s: float, hung_after_s: float, line_may_fail: bool, notify: Notify
+        self,
+        tick_s: float,
+        hung_after_s: float,
+        line_may_fail: bool,
+        notify: Notify,
+        uplink: Uplink,
     ) -> None:
+        self.uplink = uplink
         self.children: list[Child] = []
         self.rings: list[RingReader] = []
         self.when_flying: list[Callable[[], None]] = []
@@ -128,9 +138,10 @@ class _Flight:
     def batches(self) -> Iterator[Batch]:
         idle_ticks = 0  # counted, not timed, so that a suspended machine is not taken for a hang
         while not self.stop.signal and not any(child.has_ended for child in self.children):
-            if idle_ticks > self._hung_after_ticks:
+            if idle_ticks > self._hung_after_ticks or self.uplink.is_cut:
                 break
             is_flying = all(child.is_flying for child in self.children)
+            self.uplink.transmit = self.children[0].order if is_flying else None
             while is_flying and self.when_flying:
                 self.when_flying.pop()()
             batch = self._next_batch(self._tick_s if is_flying else TICK_S)
@@ -144,6 +155,8 @@ class _Flight:
             if fault := child.fault():
                 raise fault
         if not all(child.has_finished for child in self.children):
+            if self.uplink.stopped_by:
+                raise Stopped(self.uplink.stopped_by)
             hung = " and ".join(c.name for c in self.children if c.was_killed) or "the link"
             raise RunError(f"{hung} stopped answering, so the run was ended.")
 
@@ -154,16 +167,14 @@ class _Flight:
         for child in self.children:
             while child.notices:
                 self._notify(child.notices.popleft())
-        return Batch(
-            cycles.take(BATCH_RECORDS),
-            truths.take(BATCH_RECORDS),
-            cycles.dropped + truths.dropped,
-            cycles.misses,
-        )
+        # The truths first, so that none is judged before the cycle that changes its target.
+        true = truths.take(BATCH_RECORDS)
+        dropped = cycles.dropped + truths.dropped
+        return Batch(cycles.take(BATCH_RECORDS), true, dropped, cycles.misses)
 
     def _wind_down(self) -> Iterator[Batch]:
         """End the children, gently at first, taking their records so that neither waits on us."""
-        if self.stop.signal:
+        if self.stop.signal or self.uplink.is_cut:
             self.ask_fsw_to_stop()
         started, silence, taken = time.monotonic(), Silence(), 0
         while not all(child.has_ended for child in self.children):

@@ -9,11 +9,14 @@ from fsw.config.errors import InputError
 from fsw.flight import Flight, step, stop
 from fsw.jit import Hook, Record, assign, bind, call, entry, kernel, new
 from fsw.link.protocol.messages import Command, Sensors
+from fsw.runtime.patches import Patcher
 from fsw.startup import build_flight
 from hil.data.batch import Rows
 from hil.data.log.reader import LogReader
 from hil.data.tables import Table, WireFormat
+from hil.orders.uplink import patch_for
 from hil.scenario import Scenario
+from hil.scenario.amending import Amended
 
 
 @dataclass(frozen=True)
@@ -78,12 +81,15 @@ def replay(
     player, flight = new(Player), build_flight(scenario)
     bind(player.step, step, flight)
     bind(player.stop, stop, flight)
-    result = Replay()
+    result, obey = Replay(), _obeying(flight, scenario, log)
     for tables, cycles in log.cycles():
         gaps = np.flatnonzero(cycles["index"] != result.cycles + np.arange(len(cycles)))
         cycles = cycles[: gaps[0]] if len(gaps) else cycles
         recorded = cycles["command"].copy()
-        entry(_play, player, flight, cycles)(cycles)
+        orders = cycles["telemetry"]["orders"]
+        for part in np.split(cycles, np.flatnonzero(np.diff(orders)) + 1) if len(cycles) else ():
+            obey(int(part["telemetry"]["orders"][0]))
+            entry(_play, player, flight, part)(part)
         times_s = tables["telemetry"]["time_s"][: len(cycles)]
         if commands := _compare(result, wire, times_s, recorded, cycles["command"]):
             watch(commands)
@@ -93,11 +99,25 @@ def replay(
     return result
 
 
+def _obeying(flight: Flight, scenario: Scenario, log: LogReader) -> Callable[[int], None]:
+    """Give the function that brings a flight up to so many of the log's orders."""
+    patcher, flying = Patcher(flight), Amended.of(scenario)
+
+    def obey(count: int) -> None:
+        nonlocal flying
+        for order in log.orders[flight.telemetry.orders : count]:
+            flying, patch = patch_for(flying, order)
+            patcher.apply(patch)
+
+    return obey
+
+
 @kernel
 def _play(player: Player, flight: Flight, cycles: Rows) -> None:
     """Put the step's command in the place of each recorded one."""
     for k in range(len(cycles)):
         assign(flight.inbox, cycles[k].sensors)
+        flight.telemetry.stopping = cycles[k].telemetry.stopping
         call(player.step if flight.inbox.length > 0 else player.stop)
         assign(cycles[k].command, flight.outbox)
 

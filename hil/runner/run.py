@@ -8,18 +8,21 @@ from pathlib import Path
 
 from fsw.config.errors import InputError, RunError, suggest
 from fsw.link.protocol.messages import Pace
-from fsw.link.shutdown import Interrupted, Stop
+from fsw.link.shutdown import Interrupted, Stop, Stopped
 from fsw.link.transport.base import Notify
 from fsw.link.transport.options import LinkOptions
 from hil.data.batch import Batch
 from hil.data.folder import LOG, REPORT, RUN_FILES, SUMMARY, blaming, claim, write_whole
 from hil.data.log.writer import LogWriter
 from hil.data.tables import Tables
+from hil.orders.desk import Desk
+from hil.orders.mailbox import NotPrivate
+from hil.orders.uplink import Uplink
 from hil.report.flown import FlownRun
 from hil.report.run import write_run_report
 from hil.report.thinning import Sketch
 from hil.results.assessment import Assessment
-from hil.runner.direct import fly_direct
+from hil.runner.direct import fly_direct, measure
 from hil.runner.gains import describe_loops
 from hil.runner.launch import fly_processes, is_outside
 from hil.runner.loopback import fly_in_process
@@ -98,6 +101,7 @@ def fly(
     overwrite: bool = False,
     watchers: Sequence[Watcher] = (),
     notify: Notify | None = None,
+    uplink: Uplink | None = None,
 ) -> Summary:
     """Fly a plan, and write its log, summary and report into `folder`, if there is one.
 
@@ -105,7 +109,7 @@ def fly(
     fails before its first record raises, and leaves the folder as it was. NotSaved is raised if
     a file does not fit, and the flight ends there.
     """
-    setup = plan.setup()
+    setup, uplink = plan.setup(), uplink or Uplink(plan.scenario)
     status: Status = "finished"
     error = summary = None
     has_started = False
@@ -118,11 +122,12 @@ def fly(
         recorder = _Recorder(folder, overwrite, plan.scenario) if folder else None
         if recorder:
             stack.callback(recorder.close)
+        desk = stack.enter_context(_taking_orders(folder, plan, uplink, notify))
         # Real time would not wait for what follows. Lockstep does, so the children can start first.
         ready = Assessment(plan.scenario, setup) if setup.realtime else None
         if ready:
             _check_first(plan, ready, notify)
-        with open_link(plan, notify or (lambda _: None)) as batches:
+        with open_link(plan, notify or (lambda _: None), uplink) as batches:
             assessment = ready or Assessment(plan.scenario, setup)
             try:
                 for batch in batches:
@@ -133,7 +138,9 @@ def fly(
                         _take_the_devices_pace(assessment, batch)
                     has_started |= bool(tables)
                     if recorder and has_started:
-                        recorder.add(tables, assessment.setup)
+                        recorder.add(tables, assessment)
+                    if desk:
+                        desk.follow(assessment, tables)
                     for watch in watchers if has_started else ():
                         watch(tables)
             except RunError as failure:
@@ -141,10 +148,26 @@ def fly(
                     raise
                 status = "interrupted" if isinstance(failure, Interrupted) else "failed"
                 error = str(failure)
+                if isinstance(failure, Stopped):
+                    assessment.note_stop()
         summary = assessment.summary(status, error)
         if recorder:
             recorder.finish(summary, assessment)
         return summary
+
+
+@contextlib.contextmanager
+def _taking_orders(
+    folder: Path | None, plan: RunPlan, uplink: Uplink, notify: Notify | None
+) -> Iterator[Desk | None]:
+    desk = None
+    try:
+        desk = Desk(folder, plan.scenario, plan.link, uplink, measure) if folder else None
+    except NotPrivate:
+        if notify:
+            notify(f"warning: hil send is off: {folder} is on a disk that keeps no permissions.")
+    with contextlib.closing(desk) if desk else contextlib.nullcontext():
+        yield desk
 
 
 def _check_first(plan: RunPlan, assessment: Assessment, notify: Notify | None) -> None:
@@ -167,22 +190,24 @@ def _take_the_devices_pace(assessment: Assessment, batch: Batch) -> None:
 
 
 @contextlib.contextmanager
-def open_link(plan: RunPlan, notify: Notify) -> Iterator[Iterator[Batch]]:
+def open_link(
+    plan: RunPlan, notify: Notify, uplink: Uplink | None = None
+) -> Iterator[Iterator[Batch]]:
     """Start a flight, and give its batches."""
-    scenario = plan.scenario
+    scenario, uplink = plan.scenario, uplink or Uplink(plan.scenario)
     if plan.link == "direct":
         flight = fly_direct(scenario) if scenario.line.is_perfect else fly_in_process(scenario)
-        with contextlib.closing(_until_signalled(flight)) as stoppable:
+        with contextlib.closing(_until_stopped(flight, uplink)) as stoppable:
             yield stoppable
     else:
         programs = ("fsw.runtime.program", PLANTS[plan.plant])
         with fly_processes(
-            scenario, plan.link, plan.options, notify=notify, programs=programs
+            scenario, plan.link, plan.options, notify=notify, programs=programs, uplink=uplink
         ) as batches:
             yield batches
 
 
-def _until_signalled(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
+def _until_stopped(batches: Iterator[Batch], uplink: Uplink) -> Generator[Batch, None, None]:
     """Let Ctrl-C end a flight in this process between batches, and its compiling at once."""
     first, stop = next(batches), Stop()
     with stop.heeding_signals():
@@ -191,6 +216,8 @@ def _until_signalled(batches: Iterator[Batch]) -> Generator[Batch, None, None]:
             yield batch
             if stop.signal:
                 raise Interrupted(stop.signal)
+            if uplink.is_cut:
+                raise Stopped(uplink.stopped_by)
 
 
 class _Recorder:
@@ -201,9 +228,12 @@ class _Recorder:
         self._sketch = Sketch()
         self._log: LogWriter | None = None
 
-    def add(self, tables: Tables, setup: Setup) -> None:
+    def add(self, tables: Tables, assessment: Assessment) -> None:
         with blaming(self._folder / LOG):
-            self._open_log(setup).add(tables)
+            log = self._open_log(assessment.setup)
+            for order in assessment.just_taken:
+                log.add_order(order)
+            log.add(tables)
         self._sketch.add(tables)
 
     def finish(self, summary: Summary, assessment: Assessment) -> None:

@@ -15,7 +15,7 @@ from fsw.config.section import KeyProblem
 from hil.summary import CAUTION_KINDS, Check, Summary
 
 _TESTS = {"min": "at least", "max": "at most", "equals": "equal to"}
-_NOT_FIGURES = {"expect", "passed", "modes.changes", "loops"}
+_NOT_FIGURES = {"expect", "passed", "modes.changes", "loops", "orders"}
 
 
 @dataclass(frozen=True)

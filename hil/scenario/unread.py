@@ -47,7 +47,7 @@ def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if "jets" not in actuators:
         yield "control.jets", "the jets are not in use. Remove it, or set control.actuators."
     if "wheels" not in actuators:
-        for key in ("wheel_input", "wheel_servo"):
+        for key in ("wheel_input", "wheel_servo", "integral_rad_s"):
             yield (
                 f"control.{key}",
                 "the wheels are not in use. Remove it, or set control.actuators.",
@@ -56,7 +56,8 @@ def _idle_in_control(scenario: Scenario) -> Iterator[tuple[str, str]]:
             if control.jets.bryson or getattr(control.jets, key) is not None:
                 yield f"control.{key}", f"[control.jets] overrides it. Set control.jets.{key}."
     if flown.drives is not law.Drives.BODY:
-        yield "control.cancel_bearing", f"{flown.name} asks for no torque on the body. Remove it."
+        for key in ("cancel_bearing", "integral_rad_s"):
+            yield f"control.{key}", f"{flown.name} asks for no torque on the body. Remove it."
     if "detumble_law" not in scenario.laws:
         yield "control.detumble_law", "nothing starts a detumble. Set modes.detumble_above_rad_s."
 

@@ -25,7 +25,8 @@ _ONE_LINE = ((r"\[\n +(?=[^ {])", "["), (r"(?<!\}),\n *\]", "]"), (r",\n +(?=[^ 
 
 def scenario_toml(scenario: Scenario, comment: str = "", vehicle_file: str | None = None) -> str:
     """The text of a file that flies this scenario. Its vehicle is in it, or in `vehicle_file`."""
-    values = _given(scenario) | {"vehicle": vehicle_file or _given(scenario.vehicle)}
+    values = _given(scenario)
+    values["vehicle"] = vehicle_file or _given(scenario.vehicle)
     if names_user_law(scenario.control.law):
         values["control"]["law"] = law_from_anywhere(scenario.control.law)
     return _toml(values, comment)

@@ -5,6 +5,7 @@ A delay of n + f steps gives, over a step, 1 − f of the command n steps old an
 
 import math
 
+from fsw.config.errors import InputError
 from fsw.config.vehicle import MAX_WHEELS
 from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect
@@ -25,6 +26,8 @@ class Delay(Record):
 
 def install(world: World, settings: PlantSettings) -> None:
     if steps := round(settings.true_vehicle.command_delay_s / settings.step_s, 9):
+        if steps > MAX_DELAY_STEPS:  # a tool may try a step that the scenario's checks never saw
+            raise InputError(f"the commands' delay is over {MAX_DELAY_STEPS} steps.")
         delay = new(Delay)
         delay.steps, delay.fraction = math.floor(steps), steps % 1
         delay.wheel_speed_rad_s[:] = world.truth.wheel_speed_rad_s[:, None]

@@ -82,6 +82,13 @@ def test_a_table_with_the_longest_delay_on_its_stop():
     fly(load_scenario("ufabc-first-slew", [*keys, wheels, "duration_s=10"]))
 
 
+def test_relative_targets_integral_action_and_the_brake():
+    later = "{start_s=2, aim='inertial', relative_to='present', euler_zyx_deg=[170, 0, 0]}"
+    keys = "guidance.relative_to=heading", f"guidance.timeline=[{later}]", "modes.brake_s=5"
+    more = "control.integral_rad_s=0.5", "control.r=5", "duration_s=15"
+    fly(load_scenario("ufabc-first-slew", [*keys, *more]))
+
+
 def test_a_blend_of_forms():
     fly(fullest("control.blend={form='quaternion-rate', share=0.5}"))
 

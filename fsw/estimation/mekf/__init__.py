@@ -12,4 +12,5 @@ ESTIMATOR = Estimator(
     Settings,
     ("gyros",),
     absolute=lambda design: design.orbit is not None and knows_inertial_axes(design),
+    tunable=lambda _: {"bias_sigma_deg_h": (0.1, 3600.0)},
 )

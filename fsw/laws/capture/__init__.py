@@ -162,4 +162,5 @@ LAW = Law(
     needs=("wheels",),
     frees_roll=True,
     reads=RICCATI_KEYS,
+    tunable=("rate_gain_per_s",),
 )

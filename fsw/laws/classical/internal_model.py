@@ -110,4 +110,5 @@ LAW = Law(
     control,
     Settings,
     tune=tune,
+    tunable=("k1_rad_s", "k2_nm_s_rad", "gamma_rad_nm"),
 )

@@ -102,4 +102,5 @@ LAW = Law(
     Settings,
     needs=("jets",),
     pulses=lambda _: True,
+    tunable=("dead_band_deg",),
 )

@@ -103,4 +103,5 @@ LAW = Law(
     control,
     Settings,
     tune=tune,
+    tunable=("bandwidth_rad_s", "damping", "integral_share"),
 )

@@ -87,4 +87,5 @@ LAW = Law(
     control,
     Settings,
     tune=tune,
+    tunable=("bandwidth_rad_s", "damping"),
 )

@@ -72,4 +72,5 @@ LAW = Law(
     control,
     Settings,
     pulses=lambda settings: settings.kind == "bang-bang",
+    tunable=("time_constant_s",),
 )

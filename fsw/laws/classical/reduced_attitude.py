@@ -71,4 +71,5 @@ LAW = Law(
     Tuning,
     frees_roll=True,
     tune=tune,
+    tunable=("bandwidth_rad_s", "damping"),
 )

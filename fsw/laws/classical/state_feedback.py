@@ -155,5 +155,6 @@ LAW = Law(
     Settings,
     reads=_reads,
     weigh=weigh,
+    tunable=("poles_rad_s",),
     bias_nms=lambda settings: settings.bias_nms,
 )

@@ -30,7 +30,7 @@ from hil.data.log import FORMAT_VERSION, TOPICS
 from hil.data.log.cdr import ENVELOPE, RECORD_PREFIX_BYTES, record_layout
 from hil.data.tables import Tables, fill, join, length
 from hil.scenario import Scenario
-from hil.summary import Setup, Status, Summary
+from hil.summary import Order, Setup, Status, Summary
 from plant.dynamics.truth import Truth
 
 MAX_RECORD_BYTES = 1 << 28
@@ -58,6 +58,11 @@ class LogReader:
             attachments = self._read_notes()
             self.setup = Setup.model_validate_json(attachments["setup.json"])
             self.document = Document(tomllib.loads(attachments["scenario.toml"]), str(self.path))
+            self.orders = [
+                Order.model_validate_json(text)
+                for name, text in attachments.items()
+                if name.startswith("order-")
+            ]
             self._stored = json.loads(attachments.get("summary.json", "{}"))
             self._ending = _Ending.model_validate(self._stored) if self._stored else None
         except InputError:

@@ -33,7 +33,7 @@ from hil.data.log.cdr import (
 )
 from hil.data.tables import Table, Tables, length
 from hil.scenario import Scenario
-from hil.summary import Setup, Summary
+from hil.summary import Order, Setup, Summary
 
 _CHUNK_BYTES = 1 << 20
 _CHUNK_AGE_S = 0.4
@@ -50,7 +50,7 @@ class LogWriter:
         self._pending_bytes = 0
         self._flushed_at = time.monotonic()
         self._counts: Counter[int] = Counter()
-        self._chunk_count = 0
+        self._chunk_count = self._order_count = 0
         self._span_ns: list[int] = []
 
         header = records.Header("ros2", f"sunward {setup.sunward_version}")
@@ -68,6 +68,13 @@ class LogWriter:
         if self._pending_bytes > _CHUNK_BYTES or time.monotonic() > self._flushed_at + _CHUNK_AGE_S:
             self._write_chunk()
             self._end_provisionally()
+
+    def add_order(self, order: Order) -> None:
+        """Call it before adding the rows that show the order taken."""
+        self._order_count += 1
+        name = f"order-{self._order_count}.json"
+        self._write_attachment(name, "application/json", order.model_dump_json())
+        self._end_provisionally()
 
     def finish(self, summary: Summary) -> None:
         """Write what is left, the run's summary, and the file's index."""

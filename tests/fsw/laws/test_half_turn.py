@@ -10,7 +10,9 @@ from hil.runner.direct import measure
 from hil.scenario import resolve
 
 POINTING = [
-    name for name in LAWS if name not in ("rate-damping", "b-dot", "open-loop", "axis-test")
+    name
+    for name in LAWS
+    if name not in ("rate-damping", "b-dot", "open-loop", "axis-test", "excitation")
 ]
 VEHICLE = {
     "vehicle.inertia_kg_m2": np.diag([1.3, 0.9, 1.8]),

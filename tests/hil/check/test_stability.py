@@ -262,3 +262,10 @@ if __name__ == "__main__":
             print(f"seed {seed}: {outcome}", flush=True)
     for (checked, flown, near), count in sorted(outcomes.items()):
         print(f"{count:4} stable by the check: {checked}; in flight: {flown}; at the edge: {near}")
+
+
+def test_no_step_is_tried_that_is_too_short_for_the_delay_line():
+    backward = "truth.wheel_axes=[[1, 0, 0], [0, 1, 0], [0, 0, -1]]"
+    (finding,) = check_stability(load_scenario("ufabc-first-slew", [backward]))
+    assert finding.passed is False
+    assert "step_s" not in finding.message

@@ -18,7 +18,9 @@ from hil.runner.direct import measure
 from hil.scenario import resolve
 
 POINTING = [
-    name for name in LAWS if name not in ("rate-damping", "b-dot", "open-loop", "axis-test")
+    name
+    for name in LAWS
+    if name not in ("rate-damping", "b-dot", "open-loop", "axis-test", "excitation")
 ]
 # Principal moments in kg m², one actuator's torque in N m, and one wheel's momentum in N m s.
 VEHICLES = {
