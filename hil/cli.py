@@ -16,6 +16,7 @@ from hil.commands.campaign import campaign
 from hil.commands.check import check
 from hil.commands.export import export
 from hil.commands.firmware import firmware
+from hil.commands.identify import identify
 from hil.commands.keys import keys
 from hil.commands.listing import list_built_in
 from hil.commands.new import new, schema
@@ -42,6 +43,7 @@ for command in (
     keys,
     firmware,
     axes,
+    identify,
 ):
     app.command()(command)
 

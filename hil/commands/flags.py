@@ -13,3 +13,7 @@ Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace files that are already there, instead of stopping.")
 ]
 LogPath = Annotated[Path, Argument(metavar="RUN.mcap", help="A run's log, or its folder.")]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Where to write. By default, a new folder under runs/."),
+]

@@ -19,7 +19,7 @@ from fsw.process.flags import (
     ScenarioName,
     Timeout,
 )
-from hil.commands.flags import Law, Overwrite
+from hil.commands.flags import Law, Out, Overwrite
 
 
 class PlantName(StrEnum):
@@ -47,10 +47,7 @@ def run(
         int | None, Option(metavar="N", help="Source of all noise and random faults.")
     ] = None,
     assignments: Assignments = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Where to write. By default, a new folder under runs/."),
-    ] = None,
+    out: Out = None,
     overwrite: Overwrite = False,
     junit: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the expectations as JUnit XML.")

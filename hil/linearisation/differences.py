@@ -31,6 +31,9 @@ ROUNDINGS = 10
 OF_SPIN = 0.1  # times the target's rate
 OF_ORBIT = 2  # times the orbit's: the field turns at that rate, and a filter's gains with it
 OF_ORBIT_ON_COILS = 10  # a magnetic law swings the body after the field
+# On a table with an imbalance the wheels' speeds change, so likewise for this rate, or for growth
+# by this share over the run if that is slower.
+OF_TABLE_RAD_S, OF_RUN = 1e-3, 0.1
 ABOVE_ORBIT = 3  # for a response: at the orbit's rate, stored momentum goes round in the body
 
 
@@ -112,6 +115,8 @@ def _limits_rad_s(rig: Rig, size: float) -> tuple[float, float]:
     )
     rounding = ROUNDINGS * float(np.finfo(float).eps) / size / rig.scenario.step_s
     least = max(SLOWEST_RAD_S, rounding)
+    if (bearing := rig.scenario.true_vehicle.bearing) and any(bearing.imbalance_kg_m):
+        least = max(least, min(OF_TABLE_RAD_S, OF_RUN / rig.scenario.duration_s))
     return max(least, frozen), max(10 * least, ABOVE_ORBIT * orbital)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from fsw.link.protocol.messages import Pace
 from fsw.link.shutdown import Interrupted, Stop, Stopped
 from fsw.link.transport.base import Notify
 from fsw.link.transport.options import LinkOptions
+from fsw.state import Mode
 from hil.data.batch import Batch
 from hil.data.folder import LOG, REPORT, RUN_FILES, SUMMARY, blaming, claim, write_whole
 from hil.data.log.writer import LogWriter
@@ -44,6 +45,7 @@ class RunPlan:
     options: LinkOptions = field(default_factory=LinkOptions)
     plant: str = "own"
     overridden: tuple[str, ...] = ()  # the keys that were set for this run
+    ends_when_safe: bool = False  # once safe mode has begun, and any braking is over
 
     def __post_init__(self) -> None:
         if self.link == "direct" and self.options != LinkOptions():
@@ -198,13 +200,26 @@ def open_link(
     if plan.link == "direct":
         flight = fly_direct(scenario) if scenario.line.is_perfect else fly_in_process(scenario)
         with contextlib.closing(_until_stopped(flight, uplink)) as stoppable:
-            yield stoppable
+            yield _until_safe(stoppable) if plan.ends_when_safe else stoppable
     else:
         programs = ("fsw.runtime.program", PLANTS[plan.plant])
         with fly_processes(
             scenario, plan.link, plan.options, notify=notify, programs=programs, uplink=uplink
         ) as batches:
-            yield batches
+            yield _until_safe(batches) if plan.ends_when_safe else batches
+
+
+def _until_safe(batches: Iterator[Batch]) -> Iterator[Batch]:
+    for batch in batches:
+        cycles, telemetry = batch.cycles, batch.cycles["telemetry"]
+        is_off = (telemetry["mode"] == Mode.SAFE) & ~telemetry["demand"]["braking"]
+        is_off &= (cycles["sensors"]["length"] > 0) & ~telemetry["stopping"]
+        if is_off.any():
+            last = is_off.argmax()
+            so_far = batch.truths["time_s"] <= telemetry["estimate"]["time_s"][last]
+            yield replace(batch, cycles=cycles[: last + 1], truths=batch.truths[so_far])
+            raise RunError("it ended in safe mode.")
+        yield batch
 
 
 def _until_stopped(batches: Iterator[Batch], uplink: Uplink) -> Generator[Batch, None, None]:

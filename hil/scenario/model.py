@@ -15,6 +15,7 @@ from fsw.user_law.choice import choose_law
 from hil.scenario.analysis import AnalysisSettings
 from hil.scenario.campaign import CampaignSettings
 from hil.scenario.expect import parse_expectations
+from hil.scenario.tune import TuneSettings
 from plant.settings import PlantSettings
 
 IDEAL_REST_RAD_S = 1e-4
@@ -46,6 +47,7 @@ class Scenario(FlightSettings, PlantSettings):
     measures: Measures = Measures()
     campaign: CampaignSettings = Field(default_factory=CampaignSettings)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
+    tune: TuneSettings = Field(default_factory=TuneSettings)
     expect: dict[str, Any] = Field(
         {},
         description="Bounds on the figures of summary.json, such as "
