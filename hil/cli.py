@@ -24,6 +24,7 @@ from hil.commands.replay import replay
 from hil.commands.report import report
 from hil.commands.run import run
 from hil.commands.send import send
+from hil.commands.tune import tune
 from hil.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -44,6 +45,7 @@ for command in (
     firmware,
     axes,
     identify,
+    tune,
 ):
     app.command()(command)
 

@@ -81,6 +81,22 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
         yield lambda done: progress.update(task, total=total, completed=done)
 
 
+@contextlib.contextmanager
+def progress_lines(label: str) -> Iterator[Callable[[float, str], None]]:
+    """A bar for a share of the work, with a line on how it goes at each tenth, even when piped."""
+    said = -1, ""
+    with progress_bar(label, 1.0) as move:
+
+        def show(share: float, text: str) -> None:
+            nonlocal said
+            move(share)
+            if int(10 * share) > said[0] or (share == 1.0 and text != said[1]):
+                said = int(10 * share), text
+                _print(f"{share:4.0%}  {text}", sys.stderr)
+
+        yield show
+
+
 def print_verdict(summary: Summary) -> None:
     say(f"{summary.scenario}: {describe_setup(summary)}")
     style = {True: "bold green", False: "bold red", None: "bold"}[is_good(summary)]

@@ -18,6 +18,24 @@ _ROOT = Path(__file__).resolve().parents[2]
 _MAX_LINE_BYTES = 10_000
 
 
+def start_module(
+    module: str, descriptors: Sequence[int] = (), stderr: int = subprocess.DEVNULL
+) -> subprocess.Popen[bytes]:
+    """Run a module in a process of its own, with pipes to its input and from its output."""
+    paths = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        pass_fds=descriptors,
+        env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        # Ctrl-C reaches the harness alone, which then stops its children in order.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
 class Child:
     """Runs a module that calls `fsw.process.host.run_for_harness`."""
 
@@ -28,18 +46,7 @@ class Child:
         self._ending = ("", "")
         self._last_words: deque[str] = deque(maxlen=12)
         self.was_killed = False
-        paths = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            pass_fds=descriptors,
-            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-            # Ctrl-C reaches the harness alone, which then stops its children in order.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self._process = start_module(module, descriptors, subprocess.STDOUT)
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 

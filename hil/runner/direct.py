@@ -4,7 +4,7 @@ The loop calls both steps through hooks, so it runs the very machine code that t
 run, and gives the same commands bit for bit.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from fsw.flight import Flight, step
 from fsw.jit import Hook, Record, assign, bind, call, dtype_of, entry, kernel, new
 from fsw.runtime.cycle import Cycle
 from fsw.startup import build_flight
+from fsw.state import Telemetry
 from hil.data.batch import Batch, Rows
 from hil.results.figures import read_result
-from hil.results.judge import build_judge, observe
+from hil.results.judge import Judge, build_judge, observe
 from hil.results.tally import Tally, build_tally, count
 from hil.scenario import Scenario
 from hil.summary import Result
@@ -31,18 +32,24 @@ class DirectLoop(Record):
     step: Hook[()]
     advance: Hook[()]
     observe: Hook[Truth]
+    watch: Hook[Judge, Telemetry]  # unbound unless a caller wants more than the figures
     cycles: int  # flown so far
 
 
-def measure(scenario: Scenario) -> Result:
+def measure(
+    scenario: Scenario, watcher: tuple[Callable[..., None], Record] | None = None
+) -> Result:
     """Fly a scenario with recording off, as fast as it goes.
 
-    Raises RunError if the state stops being finite.
+    `watcher` is a kernel and its memory, for each cycle. Raises RunError if the state stops being
+    finite.
     """
     loop, plant, flight = _build(scenario)
     judge, tally = build_judge(scenario), build_tally(scenario)
     bind(loop.observe, observe, judge, plant.truth)
-    fly = entry(_fly_judged, loop, plant, flight, tally, 0)
+    if watcher:
+        bind(loop.watch, *watcher, judge, flight.telemetry)
+    fly = entry(_fly_judged, loop, plant, flight, judge, tally, 0)
     while loop.cycles < scenario.steps:
         if not fly(min(_CYCLES_PER_CALL, scenario.steps - loop.cycles)):
             raise Diverged(plant.truth.time_s)
@@ -90,7 +97,9 @@ def _cycle(loop: DirectLoop, plant: Plant, flight: Flight) -> bool:
 
 
 @kernel
-def _fly_judged(loop: DirectLoop, plant: Plant, flight: Flight, tally: Tally, cycles: int) -> bool:
+def _fly_judged(
+    loop: DirectLoop, plant: Plant, flight: Flight, judge: Judge, tally: Tally, cycles: int
+) -> bool:
     if loop.cycles == 0:
         call(loop.observe, plant.truth)
     for _ in range(cycles):
@@ -98,6 +107,8 @@ def _fly_judged(loop: DirectLoop, plant: Plant, flight: Flight, tally: Tally, cy
             return False
         count(tally, flight.telemetry, flight.telemetry.estimate.time_s, flight.outbox.length > 0)
         call(loop.observe, plant.truth)
+        if loop.watch.code:
+            call(loop.watch, judge, flight.telemetry)
     return True
 
 

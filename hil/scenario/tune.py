@@ -38,7 +38,7 @@ class TuneSettings(Section):
         1.0,
         ge=0,
         le=4,
-        description="Scales the intervals that are assumed. 0 trusts the vehicle's file.",
+        description="Scales the intervals that are assumed, and the widening of stated ones.",
     )
     ranges: dict[str, Any] = Field(
         {},

@@ -129,4 +129,5 @@ LAW = Law(
     control,
     Settings,
     reads=RICCATI_KEYS,
+    tunable=("attitude_noise_deg", "rate_noise_rad_s"),
 )

@@ -1,0 +1,73 @@
+"""`hil tune`."""
+
+import contextlib
+from typing import Annotated
+
+from typer import Exit, Option
+
+from fsw.process.flags import Assignments, ScenarioName
+from hil.commands.flags import Law, Out, Overwrite
+
+MAX_WORKERS = 8  # a search has no more trials to fly at once
+
+
+def tune(
+    scenario: ScenarioName,
+    law: Law = None,
+    assignments: Assignments = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Source of the search, and of all noise.")
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Processes. By default, one for each core, up to 8."),
+    ] = None,
+) -> None:
+    """Choose a law's gains and the estimator's settings, to meet a scenario's lines with margin.
+
+    It writes scenario.toml, tune.json and report.html. A key that --set gives is left as given.
+
+    Example: hil tune runs/measured/scenario.toml --out runs/tuned
+    """
+    import shlex
+
+    from dask.system import CPU_COUNT
+
+    from fsw.config.document import read_document
+    from fsw.user_law.choice import choose_law, names_user_law
+    from hil.data.folder import REPORT, claim, fresh_folder
+    from hil.scenario import resolve
+    from hil.scenario.writing import SCENARIO_FILE
+    from hil.terminal import Notices, progress_lines, say
+    from hil.tune import result, tuning
+    from hil.tune.workers import start_workers
+
+    Notices()
+    document = read_document(scenario, assignments or ())
+    document = document.overridden({"control.law": choose_law(law)} if law else {}, "--law")
+    document = document.overridden({} if seed is None else {"seed": seed}, "--seed")
+    given = resolve(document)
+    with contextlib.nullcontext(out) if out else fresh_folder(f"{given.name}-tune") as folder:
+        claim(folder, result.FILES, overwrite)
+        with (
+            start_workers(min(workers or CPU_COUNT, MAX_WORKERS)) as pool,
+            progress_lines(f"Tuning {given.control.law}") as progress,
+        ):
+            found = tuning.tune(document, pool, progress)
+        result.write_result(folder, found)
+    say(f"{result.headline(found)}.", "bold green" if found.is_met else "bold red")
+    for obstacle in found.obstacles:
+        say(f"  {obstacle}", "yellow")
+    say(result.describe_search(found))
+    header, rows = result.comparison(found)
+    width = max(len(row[0]) for row in rows)
+    for label, *cells in (header, *rows):
+        say(f"  {label:{width}}" + "".join(f"{cell:>17}" for cell in cells))
+    for line in [*(f"  {each:.150}" for each in result.settings(found)), *result.notes(found)]:
+        say(line)
+    say(f"Report: {folder / REPORT}")
+    own = ["--law", law] if law and names_user_law(law) else []
+    say(f"Next: {shlex.join(['hil', 'run', str(folder / SCENARIO_FILE), *own])}")
+    raise Exit(0 if found.is_met else 1)
