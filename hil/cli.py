@@ -14,6 +14,7 @@ from hil.commands.axes import axes
 from hil.commands.bench import bench
 from hil.commands.campaign import campaign
 from hil.commands.check import check
+from hil.commands.conform import conform
 from hil.commands.export import export
 from hil.commands.firmware import firmware
 from hil.commands.identify import identify
@@ -43,6 +44,7 @@ for command in (
     schema,
     keys,
     firmware,
+    conform,
     axes,
     identify,
     tune,

@@ -4,4 +4,4 @@ CFLAGS = -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror
 SOURCES = main.c sunward_codec.c sunward_device.c sunward_messages.c table_model.c
 
 table_model: $(SOURCES) $(wildcard *.h)
-	$(CC) $(CFLAGS) -o $@ $(SOURCES) -lm
+	$(CC) $(CFLAGS) $(CPPFLAGS) -o $@ $(SOURCES) -lm

@@ -42,6 +42,7 @@ void board_drive(const sunward_command *command)
     /* LAB: drive the motors and the valves. For example:
      *     motor_set_current(0, command->wheel_torque_nm[0] / TORQUE_CONSTANT_NM_A);
      * A positive torque speeds a wheel up about its axis in the vehicle's file, and turns the body
-     * the other way. Feed the hardware watchdog here, so that a hung loop resets the board. */
+     * the other way. Give none that would take a wheel past its top speed, and none while
+     * wheels_locked. Feed the hardware watchdog here, so that a hung loop resets the board. */
     (void)command;
 }

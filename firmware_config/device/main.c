@@ -3,6 +3,9 @@
 
 #include "board.h"
 #include "sunward_device.h"
+#ifdef SUNWARD_LOOPBACK
+#include "loopback.h"
+#endif
 
 static sunward_device device;
 

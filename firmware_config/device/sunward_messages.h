@@ -10,6 +10,8 @@
 #define SUNWARD_COMMAND_TIMEOUT_US 100000u
 /* A command that answers a sensor packet this many cycles old is ignored. */
 #define SUNWARD_MAX_AGE 10u
+#define SUNWARD_WHEELS 3
+#define SUNWARD_WHEEL_KG_M2 0.0018
 /* A jet gives this torque whenever its command is not zero. */
 #define SUNWARD_ON_OFF_JET_NM 10.0
 

@@ -62,9 +62,9 @@ def tune(
         say(f"  {obstacle}", "yellow")
     say(result.describe_search(found))
     header, rows = result.comparison(found)
-    width = max(len(row[0]) for row in rows)
+    width, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
     for label, *cells in (header, *rows):
-        say(f"  {label:{width}}" + "".join(f"{cell:>17}" for cell in cells))
+        say(f"  {label:{width}}" + "".join(map(str.rjust, cells, (3 + w for w in widths))))
     for line in [*(f"  {each:.150}" for each in result.settings(found)), *result.notes(found)]:
         say(line)
     say(f"Report: {folder / REPORT}")

@@ -13,7 +13,8 @@ from hil.wording import seconds, words
 
 DURATION_S = 60.0
 BRAKE_S = 3.0
-ROOM = 0.8  # of each limit: the flight ends there, so that the body stays inside the limit itself
+# The flight ends at this share of each limit, so that the body stays inside the limit itself.
+ROOM = {"max_rate_rad_s": 0.8, "max_tilt_deg": 0.9, "max_wheel_speed_rpm": 0.8}
 TABLE_RATE_RAD_S, TABLE_TILT_DEG = 0.5, 20.0  # for a table whose scenario sets none
 LEAST_S = 0.2
 _LIMITS = {
@@ -40,7 +41,9 @@ def manoeuvre(document: Document) -> Scenario:
         "duration_s": DURATION_S,
         "guidance": {"aim": "inertial", "relative_to": "heading" if is_level else "start"},
         "control": {"law": LAW.name, "actuators": "wheels", **own},
-        "modes": {key: ROOM * min(filter(None, each)) for key, each in limits.items() if any(each)}
+        "modes": {
+            key: ROOM[key] * min(filter(None, each)) for key, each in limits.items() if any(each)
+        }
         | {"brake_s": modes.brake_s or BRAKE_S, "watch_sensors": modes.watch_sensors},
     }
     tables["modes"]["watch_wheels"] = False  # it would take a wrong torque gain for a dead wheel

@@ -98,6 +98,10 @@ def _case(
     steps = emulated_steps(scenario) if name == "as filed" else steps_to_bear(scenario)[-1]
     delay_s = float(values.pop("command_delay_s", scenario.vehicle.command_delay_s))
     changes = {f"truth.{TRUTH_KEYS[key]}": value.tolist() for key, value in values.items()}
+    if "inertia_kg_m2" in values and scenario.actuators == "wheels":
+        # No gain helps wheels that cannot hold the start's momentum, so that stays as it is filed.
+        momentum = np.dot(scenario.vehicle.inertia_kg_m2, scenario.initial.rate_rad_s)
+        changes["initial.rate_rad_s"] = np.linalg.solve(values["inertia_kg_m2"], momentum).tolist()
     changes |= _with_delay(scenario, delay_s + steps * scenario.step_s)
     return Case(name, changes | {"seed": int(draws.integers(2**62))}, has_margins)
 

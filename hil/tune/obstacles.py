@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fsw.config.document import UNSET
 from hil.check.targets import check_targets
 from hil.scenario import Scenario
 from hil.tune.cases import Case
 from hil.tune.ranges import Changes
 from hil.tune.search import Search
-from hil.tune.trial import Trial
+from hil.tune.trial import Problem, Trial
 
 TRIALS_SHARE, LEAST_TRIALS = 0.06, 9
 STRONGER, LONGER, QUIETER = 5.0, 4.0, 0.02
@@ -24,7 +25,8 @@ _TRUE_NOISES = "truth.gyro_noise_rad_s", "truth.attitude_noise_deg", "truth.gyro
 
 @dataclass(frozen=True)
 class _Suspect:
-    without: str  # goes on from "It can be met "
+    relief: str  # goes on from "It can be met with "
+    advice: str = ""
     changes: Changes = field(default_factory=dict)  # to the scenario
     spared: tuple[str, ...] = ()  # the beginnings of a case's keys that are left as filed
     is_relaxed: bool = False
@@ -36,23 +38,36 @@ def find_obstacles(search: Search, best: Trial, trials: int) -> list[str]:
     if found or best.error:
         return [message[0].upper() + message[1:] for message in found]
     worst = max(best.outcomes, key=lambda c: replace(best, outcomes={c: best.outcomes[c]}).rank)
-    for suspect in _suspects(scenario):
-        kept = {k: v for k, v in worst.changes.items() if not k.startswith(suspect.spared)}
-        problem = replace(
-            search.problem,
-            document=search.problem.document.overridden(suspect.changes),
-            is_relaxed=suspect.is_relaxed,
-        )
-        again = replace(search, problem=problem, cases=[Case(worst.name, kept)])
-        again.on_trials = lambda *_: None
-        rank = again.run(1, scan=False).rank
-        if any(rank[:-1]):
-            rank = again.run(max(int(TRIALS_SHARE * trials), LEAST_TRIALS), scan=False).rank
-        if not any(rank[:-1]):
-            found.append(f"It can be met {suspect.without}")
-    return found or [
-        "No one change that was tried lets it be met. Loosen the lines, or try another law."
-    ]
+    suspects, count = list(_suspects(scenario)), max(int(TRIALS_SHARE * trials), LEAST_TRIALS)
+    alone = [each for each in suspects if _meet(search, worst, [each], count)]
+    if alone:
+        return [f"It can be met with {each.relief}. {each.advice}".strip() for each in alone]
+    if not (met := _meet(search, worst, suspects, 3 * count)):
+        return ["Nothing that was tried lets it be met. Loosen the lines, or try another law."]
+    for suspect in suspects[::-1]:
+        fewer = [each for each in suspects if each is not suspect]
+        if still := _meet(met, worst, fewer, count, search.problem):
+            met, suspects = still, fewer
+    return [f"It takes all of these together: {'; '.join(each.relief for each in suspects)}."]
+
+
+def _meet(
+    search: Search, case: Case, without: list[_Suspect], trials: int, problem: Problem | None = None
+) -> Search | None:
+    """Search on from where `search` is. Return the new search, if it meets all that is asked."""
+    spared = tuple(key for each in without for key in each.spared)
+    changes = {key: value for each in without for key, value in each.changes.items()}
+    document = (problem or search.problem).document.overridden(changes)
+    again = replace(
+        search,
+        problem=Problem(document, any(each.is_relaxed for each in without)),
+        cases=[
+            Case(case.name, {k: v for k, v in case.changes.items() if not k.startswith(spared)})
+        ],
+        on_trials=lambda *_: None,
+    )
+    is_met = any(again.run(n, scan=False).is_met for n in (1, trials))
+    return again if is_met else None
 
 
 def _suspects(scenario: Scenario) -> Iterator[_Suspect]:
@@ -60,26 +75,21 @@ def _suspects(scenario: Scenario) -> Iterator[_Suspect]:
     noises = {key: values.get(key.split(".")[0], {}).get(key.split(".")[1]) for key in _NOISES}
     if quieter := {f"vehicle.{key}": QUIETER * size for key, size in noises.items() if size}:
         is_raw = scenario.estimator.name == "gyro" and vehicle.attitude_sensor
-        advice = "Try estimation.filter = mekf" if is_raw else "Fit better ones, or ask for less"
-        yield _Suspect(
-            f"with quiet sensors: their noise is the limit. {advice}.", quieter, _TRUE_NOISES
-        )
-    advice = "Measure more closely" if scenario.tune.intervals else "Run hil identify"
-    yield _Suspect(f"if the vehicle is just as its file says. {advice}.", spared=("truth",))
+        advice = "Try estimation.filter = mekf." if is_raw else "Their noise is the limit."
+        yield _Suspect("quiet sensors", advice, quieter, _TRUE_NOISES)
+    advice = "Narrow the intervals." if scenario.tune.intervals else "Run hil identify."
+    yield _Suspect("a vehicle that is just as its file says", advice, spared=("truth", "initial"))
     if vehicle.bearing and np.any(vehicle.bearing.imbalance_kg_m):
         level = {"vehicle.bearing.imbalance_kg_m": [0.0, 0.0, 0.0]}
-        yield _Suspect("once the table is balanced.", level, ("truth.imbalance",))
+        yield _Suspect("a balanced table", "hil identify says how.", level, ("truth.imbalance",))
     for name in scenario.actuators.split("-then-"):
         keys = ["max_torque_nm", "max_speed_rpm"][: 1 + (name == "wheels")]
         larger = {f"vehicle.{name}.{key}": STRONGER * values[name][key] for key in keys}
-        yield _Suspect(f"with {name} that are {STRONGER:g} times as strong.", larger)
-    limits = [key for key, value in scenario.modes if key.startswith("max_") and value]
-    if limits:
-        yield _Suspect(
-            "without the limits of [modes].", {f"modes.{key}": "unset" for key in limits}
-        )
+        yield _Suspect(f"{name} that are {STRONGER:g} times as strong", changes=larger)
+    if limits := [key for key, value in scenario.modes if key.startswith("max_") and value]:
+        yield _Suspect("no limits under [modes]", changes={f"modes.{key}": UNSET for key in limits})
     if not scenario.guidance.timeline:
         longer = {"duration_s": LONGER * scenario.duration_s}
-        yield _Suspect(f"in a run that is {LONGER:g} times as long.", longer)
+        yield _Suspect(f"a run that is {LONGER:g} times as long", changes=longer)
     advice = "A shorter step, or less delay, would allow more gain."
-    yield _Suspect(f"by giving up the margins, or a hold off the limits. {advice}", is_relaxed=True)
+    yield _Suspect("less margin, or a hold on the actuators' limits", advice, is_relaxed=True)

@@ -93,6 +93,11 @@ def notes(tuning: Tuning) -> list[str]:
     said += [f"No gain moves these lines, so they are not judged: {', '.join(lines)}."] * bool(
         lines
     )
+    results = [each.flown.result for each in tuning.after.outcomes.values()]
+    off = [each for each in results if each.pointing.within_time_s is None]
+    if off and tuning.given.law.needs_attitude:
+        why = next((f" {caution.message}" for each in off for caution in each.cautions), "")
+        said.append(f"It ends off target in {len(off)} of {len(results)} cases.{why}")
     if not any(each.is_stated for each in tuning.intervals):
         said.append(
             "The intervals are assumed. With those of hil identify, the gains can be closer."

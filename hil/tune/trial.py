@@ -31,6 +31,7 @@ LIMIT_ROOM, LIMIT_COST = 0.8, 5.0  # a slew pays for coming nearer than that to 
 LINE_ROOM, ROOM_COST = 0.3, 1.0  # likewise for a line, in logarithms, so that other seeds meet it
 MISS_COST = 10.0  # for each logarithm by which a line is missed
 WORST_MISS = 3.0  # which a figure that is null counts as
+UNJUDGED = 1e-9  # the shortfall of a loop that has no margins
 FULLER_WHEELS = 0.1  # of their top speed: a flight that adds this has its margins taken again
 
 SAFE_MODE, ON_LIMIT = "ends in safe mode", "is on an actuator's limit in the hold"
@@ -95,6 +96,14 @@ class Trial:
         cost = max((each.cost for each in outcomes), default=-math.inf) + self.handicap
         return Rank(False, shortfall, len(self.faults), len(self.missed), cost)
 
+    @property
+    def is_met(self) -> bool:
+        rank = self.rank
+        return (
+            not (rank.refused or rank.faults or rank.missed_lines)
+            and rank.margin_shortfall <= UNJUDGED
+        )
+
     def worst_first(self) -> list[Case]:
         def badness(case: Case) -> tuple[int, float]:
             each = self.outcomes[case]
@@ -130,7 +139,7 @@ def add_margins(
         states = [start, *([changed(start, outcome.flown.end)] if _fills(start, outcome) else [])]
         margins = [margin for state in states for margin in find_margins(state)]
         # A law that is linear with some gains must not escape its margins with others.
-        shortfall = max(each.shortfall(wanted) + (each.disk is None) * 1e-9 for each in margins)
+        shortfall = max(each.shortfall(wanted) + (each.disk is None) * UNJUDGED for each in margins)
         outcome = replace(outcome, margins=margins, shortfall=shortfall)
         trial = replace(trial, outcomes=trial.outcomes | {case: outcome})
         if bar and trial.rank >= bar:

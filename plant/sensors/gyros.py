@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fsw.jit import Matrix, Record, kernel, new, shape
+from fsw.jit import Matrix, Record, Vector, kernel, new, shape
 from plant.dynamics.world import World, add_effect
 from plant.noise import RandomStream, generator, normal, seed_stream, tilted
 from plant.rotation import clip, dot, quantised, row, vec
@@ -21,16 +21,22 @@ class GyroErrors(Record):
     walk: RandomStream
 
 
+def draw_errors(settings: PlantSettings) -> tuple[Vector, Matrix]:
+    """The bias at the start, and M."""
+    gyros, draws = settings.true_vehicle.gyros, generator(settings.seed, "gyros")
+    assert gyros
+    bias = draws.normal(0, gyros.bias_sigma_rad_s, 3) + gyros.bias_rad_s
+    scales = draws.normal(1, 1e-6 * gyros.scale_error_ppm, (3, 1))
+    mounted = np.array(settings.truth.gyro_axes or np.eye(3))
+    return bias, scales * tilted(mounted, gyros.misalignment_deg, draws)
+
+
 def install(world: World, settings: PlantSettings) -> None:
     gyros, truth = settings.true_vehicle.gyros, settings.truth
     if not gyros or not (gyros.model_dump(exclude_defaults=True) or truth.gyro_axes):
         return
-    errors, draws = new(GyroErrors), generator(settings.seed, "gyros")
-    bias = draws.normal(0, gyros.bias_sigma_rad_s, 3)
-    world.truth.gyro_bias_rad_s[:] = bias + gyros.bias_rad_s
-    scales = draws.normal(1, 1e-6 * gyros.scale_error_ppm, (3, 1))
-    mounted = np.array(truth.gyro_axes or np.eye(3))
-    errors.axes[:] = scales * tilted(mounted, gyros.misalignment_deg, draws)
+    errors = new(GyroErrors)
+    world.truth.gyro_bias_rad_s[:], errors.axes[:] = draw_errors(settings)
     errors.sigma_rad_s = gyros.sample_sigma_rad_s(settings.step_s)
     errors.walk_rad_s = gyros.bias_walk_rad_s_sqrt_s * math.sqrt(settings.step_s)
     errors.resolution_rad_s = gyros.resolution_rad_s

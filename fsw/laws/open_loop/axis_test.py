@@ -12,7 +12,7 @@ PATTERN = (1.0, -1.0, -1.0, 1.0)
 
 
 class AxisTestSettings(Section):
-    """The doublets of `hil axes`."""
+    """The doublets of `hil axes`, which suits both keys to the vehicle unless they are given."""
 
     torque_share: float = Field(
         0.02, gt=0, le=1, description="Torque of a pulse, as a share of a wheel's largest."

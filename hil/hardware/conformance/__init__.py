@@ -4,8 +4,8 @@
     session  the flight software's end, which sees the actuators through the device's own sensors
     duties   one check for each thing that a device must do
 
-The checks turn the first wheel, at up to full torque for a few times the watchdog's time, and they
-fire the jets about x if they are given leave. The vehicle must be free to turn.
+Where they see commands, the checks drive the first wheel at up to full torque, for a few times the
+watchdog's time. They fire the jets about x only if they are given leave.
 """
 
 from fsw.config.common import CommonSettings
@@ -23,13 +23,15 @@ def check_duty(
     *,
     may_fire_jets: bool = False,
     patience_s: float = 5.0,
-) -> None:
+    sees_commands: bool = True,
+) -> Session:
     """Raise Breach if a device that is calling fails in one of `DUTIES`. Leave it switched off.
 
     A simulation ends with its session, so it has to be started again for each duty.
     """
-    session = Session(link, settings, may_fire_jets, patience_s)
+    session = Session(link, settings, may_fire_jets, patience_s, sees_commands)
     try:
         DUTIES[name](session)
     finally:
         session.say_goodbye()
+    return session

@@ -199,7 +199,7 @@ def _wraps_its_count(device: Session) -> None:
 def _fires_jets(device: Session) -> None:
     jets = device.vehicle.jets
     if not (jets and device.vehicle.gyros and device.may_fire_jets):
-        raise NotApplicable("it needs jets, gyros, and leave to fire")
+        raise NotApplicable("it needs jets, gyros, and leave to fire; try each by hand")
     device.greet()
     cycles = max(PULSE, math.ceil(jets.min_pulse_s / device.step_s))
     small = 1.0 if jets.kind == "on-off" else 0.1  # what a tenth of full torque must give

@@ -38,11 +38,18 @@ def require(holds: object, breach: str) -> None:
 
 class Session:
     def __init__(
-        self, link: Transport, settings: CommonSettings, may_fire_jets: bool, patience_s: float
+        self,
+        link: Transport,
+        settings: CommonSettings,
+        may_fire_jets: bool,
+        patience_s: float,
+        sees_commands: bool,
     ) -> None:
         self.vehicle, self.step_s, self.layout = settings.vehicle, settings.step_s, Layout(settings)
         self.watchdog_cycles = round(self.vehicle.command_timeout_s / self.step_s)
         self.may_fire_jets = may_fire_jets
+        self.sees_commands = sees_commands  # otherwise it asks for no torque
+        self.is_partial = False  # a check has had to pass over what the device drove
         self.is_simulation = False  # which may end, where a board goes back to calling
         self.count = 0  # of the last sensor packet
         self.sensors: Any = None  # its fields
@@ -121,6 +128,8 @@ class Session:
 
     def push(self, share: float = PROBE_SHARE) -> dict[str, float]:
         """Return the fields of a command that turns the first wheel."""
+        if not self.sees_commands:
+            return {}
         fields = {"wheel_torque_nm": self._way * share * self.wheels.max_torque_nm}
         if self.wheels.command == "speed":
             fields["wheel_speed_rad_s"] = self._way * self.wheels.max_speed_rad_s
@@ -131,6 +140,11 @@ class Session:
         """Require that what is sent within turns the first wheel for so long, at that torque."""
         wheels = self.wheels
         self.hold(SETTLING_CYCLES)
+        if not self.sees_commands:
+            self.is_partial = True
+            yield
+            self.hold(SETTLING_CYCLES)
+            return
         before = self.sensors["tach_rad_s"][0]
         self._way = -math.copysign(1.0, before)  # so that the wheel never gathers speed
         yield

@@ -1,5 +1,6 @@
 """The example main loop with its table model, flown over a pseudo-terminal."""
 
+import shutil
 import subprocess
 
 import numpy as np
@@ -7,6 +8,7 @@ import psutil
 import pytest
 from scipy.spatial.transform import Rotation
 
+import hil
 from fsw.config.errors import RunError
 from hil.hardware.wiring import check_wiring, read_flight, wiring_scenario
 from hil.runner.launch import fly_processes
@@ -56,3 +58,28 @@ def test_when_fsw_is_killed_its_watchdog_switches_it_off(device, table):
     times_s = (float(line.split()[0]) for line in device.stdout if "off" in line)
     off_s = next(time_s for time_s in times_s if time_s > last_sampled_s + timeout_s / 2)
     assert off_s - last_sampled_s == pytest.approx(timeout_s, abs=2.1 * table.step_s)
+
+
+def test_it_has_the_flaws_of_the_scenario_and_moves_as_the_emulator_does(tmp_path, cli):
+    if not (shutil.which("make") and shutil.which("cc")):
+        pytest.skip("needs make and a C compiler")
+    assert cli("firmware", "ufabc-first-slew", "--out", "board").status == 0
+    subprocess.run(["make", "-C", "board"], check=True)
+    changes = {"duration_s": 20, "control.torque_nm": [-0.012, 0.004, 0.003], "modes": "unset"}
+    options = {"env": {"TABLE_FAST": "1", "TABLE_TRUTH": "true.csv"}, "stdout": subprocess.PIPE}
+    with subprocess.Popen("board/table_model", text=True, **options) as model:
+        try:
+            link = f"serial:{model.stdout.readline().strip()}"
+            hil.run("ufabc-first-slew", changes, law="open-loop", link=link)
+        finally:
+            model.kill()
+    in_c = np.loadtxt("true.csv", delimiter=",", skiprows=1, max_rows=2000)
+    truth = hil.run("ufabc-first-slew", changes, law="open-loop").truth
+    attitudes = Rotation.from_quat(in_c[:, 1:5])
+    apart = np.degrees(
+        (attitudes.inv() * Rotation.from_quat(truth["quaternion"][:2000])).magnitude()
+    )
+    tilt = np.degrees(np.arccos(attitudes.apply([0, 0, 1])[:, 2]))
+    assert apart[: np.argmax(tilt > 29)].max() < 0.02
+    assert tilt.max() == pytest.approx(30, abs=0.05)
+    assert in_c[500, 8:] == pytest.approx(truth["wheel_speed_rad_s"][500], rel=0.005)

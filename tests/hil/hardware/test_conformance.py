@@ -83,20 +83,20 @@ def c_model(tmp_path_factory):
         pytest.skip("gcc is not installed")
 
     @cache
-    def build(right, wrong):
+    def build(right, wrong, scenario, *flags):
         folder = tmp_path_factory.mktemp("board")
-        write_firmware(load_scenario(*TABLE), folder)
+        write_firmware(load_scenario(scenario), folder)
         if right:
-            (source,) = [path for path in folder.glob("*.c") if right in path.read_text()]
+            (source,) = [path for path in folder.glob("*.[ch]") if right in path.read_text()]
             source.write_text(source.read_text().replace(right, wrong))
         sources = ["main.c", "table_model.c", *folder.glob("sunward_*.c")]
-        subprocess.run(["gcc", "-o", "model", *sources, "-lm"], cwd=folder, check=True)
+        subprocess.run(["gcc", *flags, "-o", "model", *sources, "-lm"], cwd=folder, check=True)
         return folder / "model"
 
     @contextlib.contextmanager
-    def start(right="", wrong=""):
+    def start(right="", wrong="", scenario=TABLE[0], flags=()):
         options = {"stdout": subprocess.PIPE, "text": True, "env": {"TABLE_FAST": "1"}}
-        with subprocess.Popen(build(right, wrong), **options) as model:
+        with subprocess.Popen(build(right, wrong, scenario, *flags), **options) as model:
             try:
                 yield model.stdout.readline().strip()
             finally:
@@ -130,7 +130,7 @@ def test_the_c_model_keeps_to_the_protocol_through_one_session_after_another(c_m
         ("answers a call, and not a reply", "if (!theirs->is_reply)\n", "if (true)\n"),
         ("refuses another layout", "theirs->layout == ours.layout", "true"),
         ("streams", "now_us * 1e-6;", "now_us * 1e-3;"),
-        ("obeys", "spin[i] += command", "spin[i] -= command"),
+        ("obeys", "asked = table.demand.wheel", "asked = -table.demand.wheel"),
         ("clips", "value > field->limit ?", "false ?"),
         ("ignores what is not finite", "== 0x7FF)", "== 0x7FF && bits << 12)"),
         ("ignores answers out of turn", "< SUNWARD_MAX_AGE", "< 1000"),
@@ -138,7 +138,7 @@ def test_the_c_model_keeps_to_the_protocol_through_one_session_after_another(c_m
         ("watches", "if (is_newer) {", "if (true) {"),
         ("switches off for a new caller", " || !theirs->is_reply)", ")"),
         ("switches off at a goodbye", "enter(device, SUNWARD_CALLING)", "device->state = 0"),
-        ("fires jets", "asked == 0 ?", "fabs(asked) < 5 ?"),
+        ("fires jets", "sign * asked > 0;", "sign * asked > 5;"),
     ],
 )
 def test_a_device_that_is_wrong_in_one_way_is_caught(c_model, duty, right, wrong):
@@ -149,3 +149,19 @@ def test_a_device_that_is_wrong_in_one_way_is_caught(c_model, duty, right, wrong
 def test_no_jet_is_fired_without_leave(c_model):
     with c_model() as port, pytest.raises(NotApplicable, match="leave to fire"):
         check("fires jets", port, *TABLE, may_fire_jets=False)
+
+
+@pytest.mark.parametrize(
+    ("fault", "flags", "last_line"),
+    [
+        (("", ""), [], "7 kept, 0 broken, 12 not shown."),
+        (("", ""), ["--loopback"], "17 kept, 0 broken, 2 not shown."),
+        (("value > field->limit ?", "false ?"), ["--loopback"], "16 kept, 1 broken, 2 not shown."),
+    ],
+)
+def test_a_lab_checks_its_board_with_the_power_off(c_model, cli, fault, flags, last_line):
+    defines = ["-DSUNWARD_LOOPBACK"] * len(flags)
+    with c_model(*fault, "ufabc-first-slew", defines) as port:
+        result = cli("conform", "ufabc-first-slew", "--link", f"serial:{port}", *flags)
+    assert result.out.splitlines()[-1] == last_line
+    assert result.status == (1 if fault[0] else 0)

@@ -1,0 +1,52 @@
+"""`hil conform`."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+from fsw.link.transport.options import LinkOptions
+from fsw.process.flags import Assignments, Insecure, Keys, ScenarioName, Timeout
+
+
+def conform(
+    scenario: ScenarioName,
+    link: Annotated[
+        str, Option(metavar="URL", help="The board, such as serial:/dev/ttyUSB0?baud=460800.")
+    ],
+    loopback: Annotated[
+        bool,
+        Option(
+            "--loopback",
+            help="The firmware drives nothing, and its tachometers follow the commands: it was "
+            "built with -DSUNWARD_LOOPBACK. Torques are then sent, and checked.",
+        ),
+    ] = False,
+    wrap: Annotated[
+        bool, Option("--wrap", help="Also wait for the count to wrap, which takes 16,384 steps.")
+    ] = False,
+    assignments: Assignments = None,
+    keys: Keys = None,
+    insecure: Insecure = False,
+    timeout_s: Timeout = LinkOptions.timeout_s,
+) -> None:
+    """Check a board against the protocol. Switch the actuators' power off, and shut the gas, first.
+
+    Example: hil conform ufabc-first-slew --link serial:/dev/ttyUSB0?baud=460800
+    """
+    from fsw.link.protocol.packets import End
+    from fsw.link.transport.opening import open_link
+    from hil.hardware.conformance.suite import check_board
+    from hil.scenario import load_scenario
+    from hil.terminal import Notices, say
+
+    settings = load_scenario(scenario, assignments or ())
+    options = LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s)
+    marks = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
+    passed = []
+    with open_link(link, End.FLIGHT, options, Notices()) as transport:
+        for finding in check_board(transport, settings, timeout_s, loopback, wrap):
+            mark, style = marks[finding.passed]
+            say(f"{mark}  {finding.subject}{': ' * bool(finding.message)}{finding.message}", style)
+            passed.append(finding.passed)
+    say(f"{passed.count(True)} kept, {passed.count(False)} broken, {passed.count(None)} not shown.")
+    raise Exit(1 if False in passed else 0)
