@@ -1,5 +1,6 @@
 """The tutorials, run in a shell as they are written."""
 
+import math
 import os
 import re
 import shutil
@@ -28,7 +29,7 @@ def script_of(page):
         (
             "to-the-table.md",
             ["bash", "make", "cc"],
-            ["runs/compared.html", "runs/firmware/run.mcap"],
+            ["runs/tuned/tune.json", "runs/slew/run.mcap"],
         ),
     ],
 )
@@ -52,3 +53,9 @@ def test_a_tutorial_works_as_it_is_written(tmp_path, page, tools, made):
         output.seek(0)
         assert status == 0, output.read()[-3000:]
     assert all((tmp_path / name).is_file() for name in made)
+    if (table := tmp_path / "table.txt").exists():  # where the C model says that it truly was
+        began, ended = (
+            re.findall(r"-?[\d.]+", line)[1:] for line in table.read_text().splitlines()[-2:]
+        )
+        yaw, pitch, roll = map(float, ended)
+        assert math.hypot((yaw - float(began[0])) % 360 - 10, pitch, roll) < 0.05

@@ -98,6 +98,12 @@ def _limits(scenario: Scenario, stays: list[Stay]) -> Iterator[Finding]:
             f"{tilt}, and modes.max_tilt_deg is {modes.max_tilt_deg:g}, {safe}. Choose a target "
             "that is nearer to upright, or raise the limit if the hardware allows."
         )
+    bearing = scenario.true_vehicle.bearing
+    if bearing and bearing.stop_deg and steepest.tilt_deg > bearing.stop_deg:
+        faults.append(
+            f"{tilt}, and the table meets its stop at {bearing.stop_deg:g}°. Choose a target that "
+            "is nearer to upright."
+        )
     if modes.max_rate_rad_s and fastest.rate_rad_s >= modes.max_rate_rad_s:
         faults.append(
             f"{rate}, and modes.max_rate_rad_s is {modes.max_rate_rad_s:g}, {safe}. Choose a "

@@ -67,8 +67,8 @@ def _obeys(device: Session) -> None:
 
 def _clips(device: Session) -> None:
     device.greet()
-    for share in (3.0, 1e300):
-        with device.driven_for(PULSE, f"asked for {share:g} times its torque", share=1.0):
+    for share, way in itertools.product((3.0, 1e300), (1.0, -1.0)):
+        with device.driven_for(PULSE, f"asked for {way * share:g} times its torque", 1.0, way):
             device.hold(PULSE, **device.push(share))
 
 

@@ -136,7 +136,9 @@ class Session:
         return fields
 
     @contextlib.contextmanager
-    def driven_for(self, cycles: float, what: str, share: float = PROBE_SHARE) -> Iterator[None]:
+    def driven_for(
+        self, cycles: float, what: str, share: float = PROBE_SHARE, way: float = 0.0
+    ) -> Iterator[None]:
         """Require that what is sent within turns the first wheel for so long, at that torque."""
         wheels = self.wheels
         self.hold(SETTLING_CYCLES)
@@ -146,7 +148,7 @@ class Session:
             self.hold(SETTLING_CYCLES)
             return
         before = self.sensors["tach_rad_s"][0]
-        self._way = -math.copysign(1.0, before)  # so that the wheel never gathers speed
+        self._way = way or -math.copysign(1.0, before)  # so that the wheel never gathers speed
         yield
         self.hold(SETTLING_CYCLES + math.ceil(5 * wheels.lag_s / self.step_s))
         impulse = self._way * wheels.inertia_kg_m2 * (self.sensors["tach_rad_s"][0] - before)
