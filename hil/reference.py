@@ -33,7 +33,7 @@ itself, and they can also be started by hand, in either order.
 | Exit status | Meaning |
 |---|---|
 | 0 | The command finished. |
-| 1 | The run failed or was stopped, or it missed an `[expect]` line; a check, a fit or a tuning failed. |
+| 1 | The run failed, was stopped or missed an `[expect]` line; or a check, fit or tuning failed. |
 | 2 | Bad usage or input. |
 | 130 | Ctrl-C came while the command was starting. |"""
 

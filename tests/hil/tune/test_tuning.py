@@ -47,7 +47,7 @@ def test_a_table_that_stalled_is_tuned_with_margins_and_alike_on_any_number_of_w
     ],
 )
 def test_lines_that_cannot_be_met_are_explained(cli, changes, obstacle):
-    keys = ["truth=unset", "tune.trials=9", "duration_s=10", *changes]
+    keys = ["truth=unset", "tune.trials=9", "duration_s=10", "expect.pointing_error_deg.max=0.5", *changes]
     result, found = tuned(
         cli, "ufabc-first-slew", "--workers", 1, *(f"--set={key}" for key in keys)
     )
