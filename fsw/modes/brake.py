@@ -1,4 +1,4 @@
-"""Braking the body on the wheels as safe mode begins: τ = −Iω/T.
+"""Braking the body on the wheels as safe mode begins: τ = −Iω/T, less any known outside torque.
 
 It takes the place of no protection. It begins only from a mode that was controlling, on sensors
 that are in use and not in doubt, and gives no torque in a step that lacks them. It is bounded in
@@ -74,10 +74,9 @@ def apply_brake(brake: Brake, telemetry: Telemetry) -> None:
     demand.braking &= estimate.time_s - brake.began_s < brake.longest_s
     if demand.braking and trusted:
         demand.braking = _is_of_use(brake, telemetry)
-        gain = -1.0 / brake.time_constant_s
-        store(
-            demand.torque_nm, scaled(gain, times(brake.inertia, rate)) if demand.braking else ZERO
-        )
+        known = ZERO if estimate.on_jets else vec(estimate.external_torque_nm)
+        torque = subtract(scaled(-1.0 / brake.time_constant_s, times(brake.inertia, rate)), known)
+        store(demand.torque_nm, torque if demand.braking else ZERO)
 
 
 @kernel(inline=True)

@@ -36,13 +36,18 @@ def conform(
     from fsw.link.protocol.packets import End
     from fsw.link.transport.opening import open_link
     from hil.hardware.conformance.suite import check_board
+    from hil.hardware.conformance.wire import Layout
     from hil.scenario import load_scenario
     from hil.terminal import Notices, say
 
     settings = load_scenario(scenario, assignments or ())
     options = LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s)
     marks = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
-    passed = []
+    vehicle, layout, passed = settings.vehicle, Layout(settings), []
+    say(
+        f"Expecting {vehicle.name}: step {settings.step_s:g} s, watchdog {vehicle.command_timeout_s:g} s."
+    )
+    say(f"Layout 0x{layout.hello.layout:08X}: {layout.text}")
     with open_link(link, End.FLIGHT, options, Notices()) as transport:
         for finding in check_board(transport, settings, timeout_s, loopback, wrap):
             mark, style = marks[finding.passed]

@@ -1,6 +1,7 @@
 """`hil identify`."""
 
 import contextlib
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,7 +81,8 @@ def identify(
     say(f"Report: {folder / REPORT}")
     if not any(each.determined.any() for each in found.parameters.values()):
         raise Exit(1)
-    say(f"Next: hil tune {folder / 'scenario.toml'}")
+    if not found.cautions:
+        say(f"Next: hil tune {shlex.quote(str(folder / 'scenario.toml'))}")
 
 
 def _fly(plan: "RunPlan", folder: Path, overwrite: bool) -> list[str]:

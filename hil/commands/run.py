@@ -113,6 +113,8 @@ def run(
     finally:
         print_verdict(summary)
     say(f"Report: {folder / REPORT}")
-    if summary.error:
+    if summary.status == "interrupted" and uplink.stopped_by:
+        say(f"Stopped by {uplink.stopped_by}. The log is in {folder / LOG}.")
+    elif summary.error:
         raise RunError(f"{summary.error} The log so far is in {folder / LOG}.")
     raise Exit(0 if summary.passed else 1)

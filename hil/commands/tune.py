@@ -69,5 +69,6 @@ def tune(
         say(line)
     say(f"Report: {folder / REPORT}")
     own = ["--law", law] if law and names_user_law(law) else []
-    say(f"Next: {shlex.join(['hil', 'run', str(folder / SCENARIO_FILE), *own])}")
+    if found.is_met:
+        say(f"Next: {shlex.join(['hil', 'run', str(folder / SCENARIO_FILE), *own])}")
     raise Exit(0 if found.is_met else 1)

@@ -8,6 +8,7 @@ import numpy as np
 from fsw.config.document import Document
 from fsw.config.errors import InputError
 from fsw.config.section import check
+from fsw.config.values import RAD_S_PER_RPM
 from fsw.config.vehicle import Vehicle
 from fsw.laws.law import Drives
 from hil.identify.body import fit_body
@@ -20,6 +21,7 @@ from hil.scenario import Scenario
 from hil.scenario.tune import value_of
 
 SOURCE = "hil identify"
+PLAUSIBLE = {"inertia_kg_m2": 4.0, "wheels.torque_gain": 3.0, "gyros.noise_rad_s": 20.0}  # ratios
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def identify(document: Document, recordings: list[Recording], is_emulated: bool)
     ]
     parameters = {each.key: each for each in found if value_of(vehicle, each.key) is not None}
     cautions = [caution for fit in fits for caution in fit.cautions]
+    cautions += _implausible(parameters, recordings, vehicle)
 
     if is_emulated or "truth" in document.values:  # or the plant would follow the new file
         document = document.overridden({"truth": "unset"}).overridden(
@@ -76,6 +79,27 @@ def identify(document: Document, recordings: list[Recording], is_emulated: bool)
         after = check(Scenario, document.overridden({"control.cancel_bearing": True}, SOURCE))
     overlays = [overlay for fit in fits for overlay in fit.overlays]
     return Identification(scenario, after, recordings, parameters, overlays, cautions)
+
+
+def _implausible(
+    parameters: dict[str, Parameter], recordings: list[Recording], vehicle: Vehicle
+) -> list[str]:
+    """A column in the wrong unit fits as well as one in the right unit."""
+    assert vehicle.wheels
+    fastest = max(np.abs(each.wheel_speed.values).max() for each in recordings)
+    odd = []
+    if fastest > 1.2 * vehicle.wheels.max_speed_rad_s:
+        odd.append(f"a wheel turns at {fastest / RAD_S_PER_RPM:,.0f} rpm, past its top speed")
+    for key, most in PLAUSIBLE.items():
+        fitted, filed = parameters[key], np.asarray(value_of(vehicle, key))
+        ratios = np.abs(np.diag(np.atleast_2d(fitted.estimate / np.where(filed, filed, np.nan))))
+        ratios = ratios[np.isfinite(np.diag(np.atleast_2d(fitted.half_width)))]
+        if len(ratios) and not 1 / most <= (ratio := np.median(ratios)) <= most and ratio > 0:
+            odd.append(f"{key} is {ratio:.2g} times the file's")
+    advice = "Check the data's units, and wheels.inertia_kg_m2."
+    return [f"This is far from what the vehicle's file says: {'; '.join(odd)}. {advice}"] * bool(
+        odd
+    )
 
 
 def _with(document: Document, parameter: Parameter, vehicle: Vehicle) -> Document:

@@ -154,9 +154,10 @@ def operating_points(scenario: Scenario) -> list[OperatingPoint]:
 
 
 def without_noise(scenario: Scenario) -> Scenario:
-    """The scenario for a plant that is healthy, quiet and lit."""
+    """The scenario for a plant that is healthy, quiet, lit and free of any stop."""
     others: dict[str, Any] = {"faults": [], "environment.eclipse": False, "vehicle.yo_yo": None}
     others |= dict.fromkeys(("truth.gyro_noise_rad_s", "truth.attitude_noise_deg"))
+    others |= dict.fromkeys(("truth.bearing_stop_deg", "vehicle.bearing.stop_deg"))
     known = scenario.vehicle.gyros.bias_rad_s if scenario.vehicle.gyros else [0.0, 0.0, 0.0]
     bias = {"truth.gyro_bias_rad_s": known}
     return changed(scenario, dict.fromkeys(_IRREGULAR, 0.0) | bias | others)

@@ -76,7 +76,9 @@ def vet(
     ahead = _from_here(amended.scenario, now, moves_target(order))
     kinds = {"unstable-loop"}
     kinds |= {"target-past-limit", "disturbance-too-large"} if moves_target(order) else set()
-    for finding in design_findings(ahead, link):
+    for finding in sorted(
+        design_findings(ahead, link), key=lambda f: f.kind != "target-past-limit"
+    ):
         if finding.passed is False and finding.kind in kinds:
             raise InputError(f"{SOURCE}: {finding.message}")
     fault, unchanged = _rehearse(ahead, measure), _from_here(flying.scenario, now, False)

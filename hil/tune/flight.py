@@ -18,6 +18,7 @@ from hil.summary import Result
 
 WINDOWS = 240
 HOLD_SHARE = 0.25  # the end of each target's time
+NO_ERROR = 1e-3  # of `measures.pointed_deg`: less earns nothing
 CHANNELS = MAX_WHEELS + 3  # the wheels, and then the jets
 
 
@@ -28,6 +29,7 @@ class Trace(Record):
     flown: int
     points: bool  # otherwise the error is the rate
     least_upright: float
+    most_asked_nm: float  # of the wheels, before any limit
     count: Vector = shape(WINDOWS)
     error_squared: Vector = shape(WINDOWS)
     worst_error: Vector = shape(WINDOWS)
@@ -52,6 +54,8 @@ class Flown:
     hold_jitter: float  # the torque's standard deviation, as a share of its limit
     hold_is_limited: bool
     limit_share: float  # of the nearest limit of [modes]
+    overdrive: float  # the largest torque asked of the wheels, over what one has
+    overshoot: float  # the most that the error rose again, as a share of its size at first
 
     @property
     def end(self) -> dict[str, Any]:
@@ -69,6 +73,8 @@ def _note(trace: Trace, judge: Judge, telemetry: Telemetry) -> None:
     trace.error_squared[k] += error * error
     trace.worst_error[k] = max(trace.worst_error[k], error)
     trace.limited[k] += telemetry.demand.torque_limited or telemetry.demand.speed_limited
+    for i in range(3 * (not telemetry.estimate.on_jets)):
+        trace.most_asked_nm = max(trace.most_asked_nm, abs(telemetry.demand.torque_nm[i]))
     upright = 1.0 - 2.0 * (truth.quaternion[0] ** 2 + truth.quaternion[1] ** 2)
     trace.least_upright = min(trace.least_upright, upright)
     for n in range(CHANNELS):
@@ -102,7 +108,7 @@ def fly_case(scenario: Scenario) -> Flown:
     hold = np.concatenate(holds)
     # A slew that is still under way may use all that the actuators have.
     arrived = hold[np.degrees(worst[hold]) < scenario.measures.pointed_deg]
-    floor = 1e-3 * scenario.measures.pointed_deg
+    floor = NO_ERROR * scenario.measures.pointed_deg
     return Flown(
         result=result,
         time_s=time_s,
@@ -114,6 +120,10 @@ def fly_case(scenario: Scenario) -> Flown:
         hold_torque_share=float(peaks[arrived].max(initial=0.0)),
         hold_jitter=max(float((_deviation(trace, used[each]) / limits).max()) for each in holds),
         hold_is_limited=bool(trace.limited[used][arrived].any()),
+        overdrive=trace.most_asked_nm / limits[0],
+        overshoot=max(
+            _overshoot(np.degrees(worst[leg]), scenario.measures.pointed_deg) for leg in legs
+        ),
         limit_share=_limit_share(scenario, result, trace.least_upright),
     )
 
@@ -131,6 +141,12 @@ def _lingering(squared: Vector, count: Vector, floor: float) -> float:
     to_come = np.sqrt(np.cumsum(squared[::-1]) / np.cumsum(count[::-1]))[::-1]
     until_hold = to_come[: 1 + int((1 - HOLD_SHARE) * len(count))]
     return float(np.average(np.log(until_hold + floor), weights=1 + np.arange(len(until_hold))))
+
+
+def _overshoot(error: Vector, least: float) -> float:
+    """From its peak on, since a body that starts by turning away is not to blame for that."""
+    falling = error[error.argmax() :]
+    return float((falling - np.minimum.accumulate(falling)).max() / max(falling[0], 10 * least))
 
 
 def _deviation(trace: Trace, windows: Any) -> Vector:

@@ -27,6 +27,7 @@ _LABELS = {
     "hold_rms": "RMS error in the hold, deg",
     "hold_worst": "Worst error in the hold, deg",
     "settle_time_s": "At rest on target after, s",
+    "overshoot": "Overshoot, of the first error",
     "hold_torque_share": "Torque in the hold, of its limit",
     "peak_rate_rad_s": "Peak rate, rad/s",
 }
@@ -95,7 +96,7 @@ def notes(tuning: Tuning) -> list[str]:
     )
     results = [each.flown.result for each in tuning.after.outcomes.values()]
     off = [each for each in results if each.pointing.within_time_s is None]
-    if off and tuning.given.law.needs_attitude:
+    if off and tuning.is_met and tuning.given.law.needs_attitude:
         why = next((f" {caution.message}" for each in off for caution in each.cautions), "")
         said.append(f"It ends off target in {len(off)} of {len(results)} cases.{why}")
     if not any(each.is_stated for each in tuning.intervals):
@@ -146,6 +147,7 @@ def _figures(trial: Trial, scenario: Scenario) -> dict[str, Any]:
         "hold_rms": worst([each.hold_rms for each in flights]),
         "hold_worst": worst([each.hold_worst for each in flights]),
         "settle_time_s": worst([each.result.settle_time_s for each in flights]),
+        "overshoot": worst([round(each.overshoot, 3) for each in flights]),
         "hold_torque_share": worst([each.hold_torque_share for each in flights]),
         "peak_rate_rad_s": worst([each.result.peak.rate_rad_s for each in flights]),
         "expect": expect,

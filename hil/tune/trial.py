@@ -18,13 +18,15 @@ from hil.scenario import Scenario
 from hil.scenario.expect import Expectation, check_expectations, parse_expectations
 from hil.summary import Check, Result
 from hil.tune.cases import Case
-from hil.tune.flight import Flown, fly_case
+from hil.tune.flight import NO_ERROR, Flown, fly_case
 from hil.tune.margins import SPARE, Margin, find_margins, least_disk
 from hil.tune.ranges import Changes
 
 HOLD_TORQUE_SHARE = 0.8  # of an actuator's limit, that a hold may use
 # The cost is in natural logarithms of the error: 0.7 is as bad as twice the error.
 JITTER_COST = 2.0  # for a torque whose standard deviation in a hold is the whole limit
+# These two keep a design fit for larger slews than the scenario's own.
+OVERSHOOT_COST, OVERDRIVE_COST = 10.0, 0.1  # the second is for each logarithm
 UNSETTLED_COST = 0.5  # for a run that is never at rest on target
 CAUTION_COST = 1.0  # for each kind
 LIMIT_ROOM, LIMIT_COST = 0.8, 5.0  # a slew pays for coming nearer than that to a limit of [modes]
@@ -182,10 +184,13 @@ def _fly(scenario: Scenario, is_relaxed: bool) -> Outcome:
     settled_s = result.final.time_s if result.settle_time_s is None else result.settle_time_s
     cost = (
         flown.lingering
+        + math.log(flown.hold_rms + NO_ERROR * scenario.measures.pointed_deg)
         + JITTER_COST * flown.hold_jitter
         + UNSETTLED_COST * settled_s / result.final.time_s
         + CAUTION_COST * len({caution.kind for caution in result.cautions})
         + LIMIT_COST * max(0.0, flown.limit_share - LIMIT_ROOM)
+        + OVERSHOOT_COST * flown.overshoot
+        + OVERDRIVE_COST * math.log(max(flown.overdrive, 1.0))
         + sum(map(_line_cost, lines, checks))
     )
     return Outcome(flown, checks, frozenset(name for name in faults if faults[name]), cost)

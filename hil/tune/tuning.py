@@ -88,6 +88,7 @@ def tune(document: Document, workers: Workers, progress: Progress) -> Tuning:
             break
         search.cases = [*search.cases, surprise]
         best = search.run(int(RETRY_SHARE * trials) + 1, scan=False)
+    progress(1.0, _describe(after))
     before = _on_all(problem, {}, proof, workers)
     after = before if _is_better(before, after, given) else after
     emulated = None

@@ -19,7 +19,9 @@ def _calls(device: Session) -> None:
     for packet in itertools.islice(device.packets("further hello"), 2):
         require(packet.apid == wire.HELLO, f"it sent APID {packet.apid:#05x} before any hello")
         theirs = device.read_hello(packet)
-        for name in ("version", "layout", "vehicle"):
+        parts = "The board and the vehicle's file must have the same sensors and actuators"
+        require(theirs.layout == ours.layout, f"its layout is 0x{theirs.layout:08X}. {parts}")
+        for name in ("version", "vehicle"):
             given, wanted = getattr(theirs, name), getattr(ours, name)
             require(given == wanted, f"its hello's {name} is {given!r}, and not {wanted!r}")
         require(math.isclose(theirs.step_s, ours.step_s, rel_tol=1e-6), "its step_s differs")

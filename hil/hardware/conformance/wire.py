@@ -62,12 +62,12 @@ class Layout:
 
     def __init__(self, settings: CommonSettings) -> None:
         self.sensors, self.command = (_payload(message, settings) for message in (Sensors, Command))
-        text = ";".join(
+        self.text = ";".join(
             ",".join(f"{name}:{payload[name].itemsize}" for name in payload.names or ())
             for payload in (self.sensors, self.command)
         )
         name = settings.vehicle.name.encode()[:24].ljust(24, b"\0")
-        self.hello = Hello(1, 1, 0, settings.step_s, zlib.crc32(text.encode()), 0, name)
+        self.hello = Hello(1, 1, 0, settings.step_s, zlib.crc32(self.text.encode()), 0, name)
 
     def pack_command(self, answers: int, firsts: dict[str, float]) -> bytes:
         """Return a payload of zeros, but for the first value of some fields."""

@@ -42,3 +42,11 @@ def test_braking_ends_when_the_gyros_cannot_be_trusted(kind):
     run, _ = fly(**{"modes.brake_s": 10, "faults": [fault]})
     driven = run.command["time_s"][run.command["wheel_torque_nm"].any(axis=1)]
     assert driven[-1] < began_s + 1.5 < healthy.telemetry["demand.braking"].sum() / 100 + began_s
+
+
+def test_a_known_imbalance_does_not_keep_the_body_creeping():
+    imbalance = [0.001, 0, -0.002]
+    known = {"vehicle.bearing.imbalance_kg_m": imbalance, "truth": "unset"}
+    changes = RUNAWAY | known | {"control.cancel_bearing": True, "modes.brake_s": 10}
+    del changes["truth.imbalance_kg_m"]
+    assert 100 < hil.run("ufabc-first-slew", changes).telemetry["demand.braking"].sum() < 700

@@ -116,3 +116,10 @@ def test_b_dot_past_its_limit_fails_and_the_advice_damps_the_tumble(free_body):
     )
     assert check_b_dot(advised)[0].passed
     assert measure(advised).final.rate_rad_s[2] < 1.65
+
+
+def test_a_target_past_the_stop_is_named_and_the_stop_is_not_taken_for_gravity():
+    keys = "guidance.euler_zyx_deg=[0, 40, 0]", "modes=unset"
+    stop, torque = check_targets(load_scenario("ufabc-first-slew", keys))[:2]
+    assert (stop.passed, "meets its stop at 30°" in stop.message) == (False, True)
+    assert torque.passed

@@ -105,6 +105,13 @@ def test_a_bad_file_is_refused_with_its_place(rows, tmp_path, old, new, cause):
         read_recordings([tmp_path / "a.csv"], VEHICLE)
 
 
+@pytest.mark.parametrize("unit", ["rpm", "deg_s"])
+def test_a_column_in_the_wrong_unit_gets_a_caution(rows, cli, tmp_path, unit):
+    (tmp_path / "a.csv").write_text(text(rows, HEADER.replace(unit, "rad_s")))
+    said = cli("identify", "ufabc-first-slew", "--from", "a.csv").out
+    assert ("Check the data's units" in said, "Next:" in said) == (True, False)
+
+
 def test_a_flight_its_log_and_its_exports_give_one_result_and_a_scenario_that_flies(
     cli, tmp_path, visit
 ):

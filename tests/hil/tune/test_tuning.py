@@ -47,7 +47,13 @@ def test_a_table_that_stalled_is_tuned_with_margins_and_alike_on_any_number_of_w
     ],
 )
 def test_lines_that_cannot_be_met_are_explained(cli, changes, obstacle):
-    keys = ["truth=unset", "tune.trials=9", "duration_s=10", "expect.pointing_error_deg.max=0.5", *changes]
+    keys = [
+        "truth=unset",
+        "tune.trials=9",
+        "duration_s=10",
+        "expect.pointing_error_deg.max=0.5",
+        *changes,
+    ]
     result, found = tuned(
         cli, "ufabc-first-slew", "--workers", 1, *(f"--set={key}" for key in keys)
     )
@@ -62,7 +68,7 @@ def test_a_users_law_is_tuned_within_its_stated_ranges_and_only_with_them(cli):
     result, found = tuned(cli, *table, *ranges)
     assert 2 <= found["settings"]["control.own.kp"] <= 9
     assert "control.integral_rad_s" not in found["settings"]
-    assert f"--law {PD}" in result.out
+    assert (f"--law {PD}" in result.out) == found["met"]
 
 
 @pytest.mark.parametrize("law", [n for n, law in LAWS.items() if law.drives is Drives.BODY])
