@@ -44,9 +44,8 @@ def conform(
     options = LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s)
     marks = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
     vehicle, layout, passed = settings.vehicle, Layout(settings), []
-    say(
-        f"Expecting {vehicle.name}: step {settings.step_s:g} s, watchdog {vehicle.command_timeout_s:g} s."
-    )
+    times = f"step {settings.step_s:g} s, watchdog {vehicle.command_timeout_s:g} s"
+    say(f"Expecting {vehicle.name}: {times}.")
     say(f"Layout 0x{layout.hello.layout:08X}: {layout.text}")
     with open_link(link, End.FLIGHT, options, Notices()) as transport:
         for finding in check_board(transport, settings, timeout_s, loopback, wrap):

@@ -10,7 +10,7 @@ import numpy as np
 
 from fsw.config.vehicle import MAX_WHEELS, Vehicle
 from fsw.jit import Matrix, Record, Vector, kernel, shape
-from fsw.state import Telemetry
+from fsw.state import Estimate, Telemetry
 
 SAMPLES = 64
 FITTED = 16  # the last quarter to half of the samples
@@ -28,9 +28,11 @@ class MomentumHistory(Record):
     time_s: Vector = shape(SAMPLES)
     rate_rad_s: Matrix = shape(SAMPLES, 3)
     wheel_speed_rad_s: Matrix = shape(SAMPLES, MAX_WHEELS)
-    error_rad: Matrix = shape(SAMPLES, 3)  # as the flight software sees it
-    torque_nm: Matrix = shape(SAMPLES, 3)  # that it asks for
-    rate_error_rad_s: Matrix = shape(SAMPLES, 3)
+    # The error and the rate's error that the law sees, and the torque that it asks for. Each is a
+    # mean since the sample before, since one step's is mostly noise.
+    means: Matrix = shape(SAMPLES, 9)
+    sums: Vector = shape(9)
+    summed: int
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,15 @@ class Stall:
 
 @kernel(inline=True)
 def sample_momentum(history: MomentumHistory, telemetry: Telemetry, time_s: float) -> None:
+    reference = telemetry.reference
+    for i in range(3):
+        history.sums[i] += math.copysign(2.0, reference.error[3]) * reference.error[i]
+        history.sums[3 + i] += reference.rate_error_rad_s[i]
+        history.sums[6 + i] += telemetry.demand.torque_nm[i]
+    history.summed += 1
     history.waiting -= 1
     if history.waiting < 0:
-        _append(history, telemetry, time_s)
+        _append(history, telemetry.estimate, time_s)
 
 
 @kernel(inline=True)
@@ -63,29 +71,27 @@ def forget_momentum(history: MomentumHistory) -> None:
 
 
 @kernel
-def _append(history: MomentumHistory, telemetry: Telemetry, time_s: float) -> None:
-    rates, speeds = history.rate_rad_s, history.wheel_speed_rad_s
-    errors, torques, rate_errors = history.error_rad, history.torque_nm, history.rate_error_rad_s
-    estimate, reference = telemetry.estimate, telemetry.reference
+def _append(history: MomentumHistory, estimate: Estimate, time_s: float) -> None:
+    rates, speeds, means = history.rate_rad_s, history.wheel_speed_rad_s, history.means
     if history.count == SAMPLES:
         history.count, history.skipped = SAMPLES // 2, 2 * history.skipped + 1
         for k in range(history.count):
             history.time_s[k] = history.time_s[2 * k]
             for i in range(3):
-                rates[k, i], errors[k, i] = rates[2 * k, i], errors[2 * k, i]
-                torques[k, i], rate_errors[k, i] = torques[2 * k, i], rate_errors[2 * k, i]
+                rates[k, i] = rates[2 * k, i]
             for n in range(MAX_WHEELS):
                 speeds[k, n] = speeds[2 * k, n]
+            for i in range(9):
+                means[k, i] = means[2 * k, i]
     history.time_s[history.count] = time_s
     for i in range(3):
         rates[history.count, i] = estimate.rate_rad_s[i]
-        errors[history.count, i] = math.copysign(2.0, reference.error[3]) * reference.error[i]
-        torques[history.count, i] = telemetry.demand.torque_nm[i]
-        rate_errors[history.count, i] = reference.rate_error_rad_s[i]
     for n in range(MAX_WHEELS):
         speeds[history.count, n] = estimate.wheel_speed_rad_s[n]
+    for i in range(9):
+        means[history.count, i], history.sums[i] = history.sums[i] / history.summed, 0.0
     history.count += 1
-    history.waiting = history.skipped
+    history.waiting, history.summed = history.skipped, 0
 
 
 def find_filling(history: MomentumHistory, vehicle: Vehicle) -> list[Filling]:
@@ -112,11 +118,12 @@ def find_stall(history: MomentumHistory, vehicle: Vehicle) -> Stall | None:
     if history.count < 2 * FITTED:
         return None
     recent = slice(history.count - FITTED, history.count)
-    errors, span_s = history.error_rad[recent], np.ptp(history.time_s[recent])
+    errors, rates, torques = np.hsplit(history.means[recent], 3)
+    span_s = np.ptp(history.time_s[recent])
     size = float(np.linalg.norm(errors.mean(axis=0)))
     if np.linalg.norm(errors - errors.mean(axis=0), axis=1).max() >= STALLED * size:
         return None
-    torque, rate = (_clear_mean(h[recent]) for h in (history.torque_nm, history.rate_error_rad_s))
+    torque, rate = _clear_mean(torques), _clear_mean(rates)
     pushed_rad = 0.5 * np.linalg.norm(np.linalg.solve(vehicle.body_inertia, torque)) * span_s**2
     return Stall(
         history.time_s[recent][0],

@@ -144,7 +144,7 @@ def test_a_drift_too_slow_to_isolate_is_said(rehearse, estimator):
 def test_friction_that_the_file_leaves_out_is_not_blamed_on_a_sensor(rehearse, estimator):
     flaws = "truth.wheel_coulomb_friction_nm=0.002", "initial.wheel_speed_rpm=[900, 900, 900]"
     run = rehearse("ufabc-wheels", "duration_s=120", f"estimation.filter={estimator}", *flaws)
-    assert not run.cautions
+    assert list(run.cautions) == ["steady-error"]
 
 
 @pytest.mark.parametrize(("start_s", "channel"), [(8, 1), (12, 2)])

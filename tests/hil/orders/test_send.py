@@ -17,7 +17,12 @@ import hil
 from hil.orders.mailbox import MAILBOX
 
 ROOT = Path(__file__).parents[3]
-ENDLESS = {"truth": "unset", "duration_s": 1e6, "modes.brake_s": 10}
+ENDLESS = {
+    "truth": "unset",
+    "guidance.relative_to": "unset",
+    "duration_s": 1e6,
+    "modes.brake_s": 10,
+}
 
 
 def wait_for(condition):
@@ -48,6 +53,7 @@ def last_time_s(folder):
 def commanded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sent")
     spin = {"guidance.aim": "spin", "guidance.rate_rad_s": [0, 0, 0.1]}
+    spin |= {"guidance.relative_to": "present", "guidance.euler_zyx_deg": [0, 0, 0]}
     with flying(folder, ENDLESS) as run:
         times_s = []
         for order in ({"guidance.euler_zyx_deg": [-20, 5, 0], "control.r": 50}, spin, "hold", spin):

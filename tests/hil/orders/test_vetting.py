@@ -36,7 +36,7 @@ def try_order(changes, *assignments, scenario="ufabc-first-slew", law=None, kind
         ({"modes.max_tilt_deg": 80}, "cannot change in flight"),
         ({"control.pid.damping": 1}, "sdre never reads it"),
         ({"guidance.rate_rad_s": [0, 0, 0.1]}, "guidance.aim is 'inertial'"),
-        ({"guidance.aim": "nadir"}, "needs an .orbit."),
+        ({"guidance.aim": "nadir", "guidance.relative_to": "unset"}, "needs an .orbit."),
         ({"guidance.euler_zyx_deg": [0, 40, 0]}, "modes.max_tilt_deg is 27"),
         ({"guidance.aim": "spin", "guidance.rate_rad_s": [0, 0, 0.5]}, "modes.max_rate_rad_s"),
         (
@@ -65,7 +65,7 @@ def test_a_target_after_a_hold_is_not_relative_to_the_hold():
     gains = held.after(Order(kind="set", changes={"control.r": 50}))
     assert gains.scenario.guidance.relative_to == "present"
     moved = gains.after(Order(kind="set", changes={"guidance.euler_zyx_deg": [5, 0, 0]}))
-    assert (moved.scenario.guidance.relative_to, moved.scenario.control.r) == (None, 50)
+    assert (moved.scenario.guidance.relative_to, moved.scenario.control.r) == ("heading", 50)
 
 
 def torques(flight, packets):
