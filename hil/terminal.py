@@ -24,6 +24,8 @@ from hil.results.verdict import (
 from hil.summary import Summary
 from hil.wording import printable
 
+# The mark and the style of a check that passed, failed, or could not be made.
+MARKS = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
 _COMPILING = "Compiling for this machine. That takes up to a minute, and only the first time."
 
 

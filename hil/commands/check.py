@@ -7,8 +7,6 @@ from typer import Exit, Option
 from fsw.process.flags import Assignments, ScenarioName
 from hil.commands.flags import Law
 
-_MARKS = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
-
 
 def check(
     scenario: ScenarioName,
@@ -30,11 +28,11 @@ def check(
     """
     from hil.check import check_all
     from hil.scenario import load_scenario
-    from hil.terminal import Notices, say
+    from hil.terminal import MARKS, Notices, say
 
     Notices()
     findings = check_all(load_scenario(scenario, assignments or (), law=law), link)
     for finding in findings:
-        mark, style = _MARKS[finding.passed]
+        mark, style = MARKS[finding.passed]
         say(f"{mark}  {finding.subject + ':':12}{finding.message}", style)
     raise Exit(1 if any(finding.passed is False for finding in findings) else 0)

@@ -38,18 +38,17 @@ def conform(
     from hil.hardware.conformance.suite import check_board
     from hil.hardware.conformance.wire import Layout
     from hil.scenario import load_scenario
-    from hil.terminal import Notices, say
+    from hil.terminal import MARKS, Notices, say
 
     settings = load_scenario(scenario, assignments or ())
     options = LinkOptions(keys=keys, insecure=insecure, timeout_s=timeout_s)
-    marks = {True: ("ok  ", "green"), False: ("FAIL", "bold red"), None: ("--  ", "")}
     vehicle, layout, passed = settings.vehicle, Layout(settings), []
     times = f"step {settings.step_s:g} s, watchdog {vehicle.command_timeout_s:g} s"
     say(f"Expecting {vehicle.name}: {times}.")
     say(f"Layout 0x{layout.hello.layout:08X}: {layout.text}")
     with open_link(link, End.FLIGHT, options, Notices()) as transport:
         for finding in check_board(transport, settings, timeout_s, loopback, wrap):
-            mark, style = marks[finding.passed]
+            mark, style = MARKS[finding.passed]
             say(f"{mark}  {finding.subject}{': ' * bool(finding.message)}{finding.message}", style)
             passed.append(finding.passed)
     say(f"{passed.count(True)} kept, {passed.count(False)} broken, {passed.count(None)} not shown.")

@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,7 +65,7 @@ def identify(
         )
     if sources and options != LinkOptions():
         raise InputError("--keys, --insecure and --timeout-s go with --link, and not with --from.")
-    Notices()
+    notify = Notices()
     document = read_document(scenario, assignments or ())
     given = resolve(document)
     identification.require_parts(given)
@@ -72,7 +73,7 @@ def identify(
     with contextlib.nullcontext(out) if out else fresh_folder(f"{given.name}-identify") as folder:
         recordings = read_recordings([*sources, *(more or ())], given.vehicle) if sources else []
         claim(folder, [*FILES, *(RUN_FILES if plan else ())], overwrite)
-        cautions = _fly(plan, folder, overwrite) if plan else []
+        cautions = _fly(plan, folder, overwrite, notify) if plan else []
         recordings = recordings or read_recordings([folder / LOG], given.vehicle)
         found = identification.identify(document, recordings, bool(link and not is_outside(link)))
         found.cautions[:0] = cautions
@@ -85,16 +86,18 @@ def identify(
         say(f"Next: hil tune {shlex.quote(str(folder / 'scenario.toml'))}")
 
 
-def _fly(plan: "RunPlan", folder: Path, overwrite: bool) -> list[str]:
+def _fly(
+    plan: "RunPlan", folder: Path, overwrite: bool, notify: Callable[[str], None]
+) -> list[str]:
     """Return what there is to say of the flight."""
     from fsw.config.errors import RunError
     from hil.data.folder import LOG
     from hil.identify.manoeuvre import describe_ending
     from hil.live.watch import watching
     from hil.runner.run import fly
-    from hil.terminal import Notices, say
+    from hil.terminal import say
 
-    scenario, notify = plan.scenario, Notices()
+    scenario = plan.scenario
     say(f"Swaying {scenario.vehicle.name} on its wheels for {scenario.duration_s:g} s.")
     with watching(scenario, False, notify, lambda _: None) as watch:
         summary = fly(plan, folder, overwrite=overwrite, watchers=[watch], notify=notify)

@@ -36,18 +36,17 @@ def tune(
     from dask.system import CPU_COUNT
 
     from fsw.config.document import read_document
-    from fsw.user_law.choice import choose_law, names_user_law
+    from fsw.user_law.choice import names_user_law
     from hil.data.folder import REPORT, claim, fresh_folder
     from hil.scenario import resolve
+    from hil.scenario.model import with_flags
     from hil.scenario.writing import SCENARIO_FILE
     from hil.terminal import Notices, progress_lines, say
     from hil.tune import result, tuning
     from hil.tune.workers import start_workers
 
     Notices()
-    document = read_document(scenario, assignments or ())
-    document = document.overridden({"control.law": choose_law(law)} if law else {}, "--law")
-    document = document.overridden({} if seed is None else {"seed": seed}, "--seed")
+    document = with_flags(read_document(scenario, assignments or ()), law or None, seed)
     given = resolve(document)
     with contextlib.nullcontext(out) if out else fresh_folder(f"{given.name}-tune") as folder:
         claim(folder, result.FILES, overwrite)

@@ -27,11 +27,7 @@ from hil.scenario import Scenario
 
 # How far from its axis a part may be, in degrees, and the least and the most of its gain.
 SENSOR_LIMITS = 15.0, 0.7, 1.4
-WHEEL_LIMITS = (
-    25.0,
-    0.35,
-    3.0,
-)  # these bear an inertia and a torque gain that are yet to be measured
+WHEEL_LIMITS = 25.0, 0.35, 3.0  # these bear an inertia and a torque gain not yet measured
 # The pulses are short and firm: friction must not hide them, nor a table have time to fall.
 TORQUE_SHARE, GENTLE_RAD_S2 = 0.6, 0.06
 TURN_RAD, LONGEST_PULSE_S, LEAST_PULSE_STEPS = math.radians(1.5), 20.0, 10
@@ -109,9 +105,9 @@ def _pulses(scenario: Scenario) -> tuple[float, float]:
     pulse_s = min(pulse_s, room_nms / (share * torque_nm))
     pulse_s = max(pulse_s, LEAST_PULSE_STEPS * step_s, 3 * sensor.period_s if sensor else 0.0)
     pulse_s = own.pulse_s if "pulse_s" in given else min(step_s * math.ceil(pulse_s / step_s), 60.0)
-    return share if "torque_share" in given else min(
-        share, room_nms / (pulse_s * torque_nm)
-    ), pulse_s
+    if "torque_share" not in given:
+        share = min(share, room_nms / (pulse_s * torque_nm))
+    return share, pulse_s
 
 
 def read_flight(batches: Iterable[Batch], vehicle: Vehicle) -> Table:
@@ -140,10 +136,12 @@ def read_flight(batches: Iterable[Batch], vehicle: Vehicle) -> Table:
 
 def describe_balance(flight: Table, vehicle: Vehicle) -> str:
     """Nothing, unless this is a table that is plainly out of balance."""
+    if not vehicle.bearing:
+        return ""
     assert vehicle.wheels
     torque_nm = np.trace(vehicle.body_inertia) / 3 * _measure(flight, vehicle).falling_rad_s2
     top_nms = vehicle.wheels.inertia_kg_m2 * vehicle.wheels.max_speed_rad_s
-    if not vehicle.bearing or torque_nm * BALANCED_S < top_nms:
+    if torque_nm * BALANCED_S < top_nms:
         return ""
     return (
         f"The table is out of balance, by about {torque_nm:.1g} N m. hil identify says how to "

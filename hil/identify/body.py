@@ -40,9 +40,9 @@ DRAG_TIME_S = 1000.0  # likewise a drag that is known to within the inertia over
 CLEAR = 3.0  # times the noise: less motion is none
 UNEXPLAINED = 0.5  # of the motion, past which the model does not fit
 
-# The parameters: I, m and c. The rest are not reported: a steady torque, its slope, and how much
-# older a tachometer's reading is than the gyros', which would otherwise pass for drag.
-INERTIA, IMBALANCE, DRAG, STEADY, SLOPE = slice(6), slice(6, 9), 9, slice(10, 13), slice(13, 16)
+# The parameters: six of I, then m and c. The rest are not reported: a steady torque, its slope, and
+# how much older a tachometer's reading is than the gyros', which would otherwise pass for drag.
+IMBALANCE, DRAG, STEADY, SLOPE = slice(6, 9), 9, slice(10, 13), slice(13, 16)
 SKEW, COUNT = 16, 17
 _ENTRIES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _UNITS = np.array([n == _ENTRIES for n in range(6)], float)

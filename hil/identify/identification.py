@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fsw.config.document import Document
+from fsw.config.document import UNSET, Document
 from fsw.config.errors import InputError
 from fsw.config.section import check
 from fsw.config.values import RAD_S_PER_RPM
@@ -61,7 +61,7 @@ def identify(document: Document, recordings: list[Recording], is_emulated: bool)
     cautions += _implausible(parameters, recordings, vehicle)
 
     if is_emulated or "truth" in document.values:  # or the plant would follow the new file
-        document = document.overridden({"truth": "unset"}).overridden(
+        document = document.overridden({"truth": UNSET}).overridden(
             {"truth": scenario.pinned_truth()}, SOURCE
         )
     for key, parameter in parameters.items():

@@ -59,15 +59,15 @@ class Desk:
             attitudes, valid = telemetry["estimate.quaternion"], telemetry["estimate.valid"]
             if self._start is None and valid.any():
                 self._start = attitudes[valid.argmax()].copy()
-            last = {name: column[-1].copy() for name, column in telemetry.items()}
+            attitude = attitudes[-1].copy()
             self._now = Present(
-                float(last["time_s"]),
-                Mode(last["mode"]),
-                last["estimate.quaternion"] if self._start is None else self._start,
-                last["estimate.quaternion"],
-                last["estimate.rate_rad_s"],
-                last.get("estimate.wheel_speed_rad_s", attitudes[0, :0]),
-                last["reference.target"],
+                float(telemetry["time_s"][-1]),
+                Mode(telemetry["mode"][-1]),
+                attitude if self._start is None else self._start,
+                attitude,
+                telemetry["estimate.rate_rad_s"][-1].copy(),
+                telemetry.get("estimate.wheel_speed_rad_s", attitudes[:, :0])[-1].copy(),
+                telemetry["reference.target"][-1].copy(),
             )
             if self._uplink.transmit or self._link == "direct":
                 self._is_flying.set()

@@ -81,8 +81,9 @@ def vet(
     ):
         if finding.passed is False and finding.kind in kinds:
             raise InputError(f"{SOURCE}: {finding.message}")
-    fault, unchanged = _rehearse(ahead, measure), _from_here(flying.scenario, now, False)
-    if fault and (moves_target(order) or not _rehearse(unchanged, measure)):
+    if (fault := _rehearse(ahead, measure)) and (
+        moves_target(order) or not _rehearse(_from_here(flying.scenario, now, False), measure)
+    ):
         raise InputError(f"{SOURCE}: rehearsed from the present state, {fault}")
     return order, amended, patch
 

@@ -142,9 +142,11 @@ def _wheels_filling(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
 
 
 def _steady_error(scenario: Scenario, judge: Judge, tally: Tally) -> Found:
-    stall, wheels = find_stall(tally.momentum, scenario.vehicle), scenario.vehicle.wheels
     is_off = tally.mode == Mode.FINE and judge.within_at_s == NEVER and not tally.target_unreachable
-    if not (stall and wheels and is_off) or stall.error_rad < judge.pointed_rad / 2:
+    if not (is_off and (wheels := scenario.vehicle.wheels)):
+        return
+    stall = find_stall(tally.momentum, scenario.vehicle)
+    if not stall or stall.error_rad < judge.pointed_rad / 2:
         return
     if abs(judge.last.wheel_speed_rad_s).max() >= FULL * wheels.max_speed_rad_s:
         return  # that is the cause, and has a caution of its own

@@ -1,7 +1,7 @@
 """The [campaign] table: what varies from one run to the next."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -106,17 +106,22 @@ class CampaignSettings(Section):
         return self
 
 
-def _entries(table: dict[str, Any]) -> dict[str, Any]:
+def flatten(table: dict[str, Any], is_entry: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
     """Flatten nested tables to dotted keys, so that a key reads the same with or without quotes."""
 
     def leaves(node: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
         for name, value in node.items():
-            if isinstance(value, dict) and not value.keys() & Dispersion.model_fields.keys():
+            if isinstance(value, dict) and not is_entry(value):
                 yield from leaves(value, f"{prefix}{name}.")
             else:
                 yield prefix + name, value
 
-    return {key: value for key, value in dict(leaves(table, "")).items() if value is not False}
+    return dict(leaves(table, ""))
+
+
+def _entries(table: dict[str, Any]) -> dict[str, Any]:
+    entries = flatten(table, lambda each: any(key in Dispersion.model_fields for key in each))
+    return {key: value for key, value in entries.items() if value is not False}
 
 
 def _dispersion(key: str, table: Any) -> Dispersion:

@@ -86,8 +86,15 @@ def resolve(
     """Apply the command line's changes to a document, and check it."""
     for assignment in assignments:
         document = document.overridden(dict([parse_assignment(assignment)]))
+    return check(Scenario, with_flags(document, law, seed))
+
+
+def with_flags(
+    document: Document, law: str | Callable[..., Any] | None, seed: int | None
+) -> Document:
+    """Apply `--law` and `--seed`, where they are given."""
     if law is not None:
         document = document.overridden({"control.law": choose_law(law)}, "--law")
     if seed is not None:
         document = document.overridden({"seed": seed}, "--seed")
-    return check(Scenario, document)
+    return document

@@ -1,6 +1,5 @@
 """The [tune] table: what `hil tune` may choose, and what the loop must hold over."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ from fsw.config.errors import suggest
 from fsw.config.section import KeyProblem, Section
 from fsw.config.vehicle import Vehicle
 from fsw.jit import Vector
-from hil.scenario.campaign import as_numbers
+from hil.scenario.campaign import as_numbers, flatten
 from plant.settings.plant import REPLACED_KEYS
 
 MAX_RANGES = 32  # numbers; the search is for a few
@@ -57,7 +56,7 @@ class TuneSettings(Section):
 
     @property
     def kept_keys(self) -> list[str]:
-        return [key for key, value in dict(_leaves(self.ranges)).items() if value is False]
+        return [key for key, value in flatten(self.ranges, _is_entry).items() if value is False]
 
     @property
     def stated_intervals(self) -> dict[str, Bounds]:
@@ -78,16 +77,13 @@ class TuneSettings(Section):
         return self
 
 
-def _leaves(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in table.items():
-        if isinstance(value, dict) and value and not value.keys() & {"min", "max"}:
-            yield from _leaves(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
+def _is_entry(table: dict[str, Any]) -> bool:
+    """An empty table counts, so that it is refused and not passed over."""
+    return not table or "min" in table or "max" in table
 
 
 def _bounds_by_key(name: str, table: dict[str, Any]) -> dict[str, Bounds]:
-    entries = dict(_leaves(table)).items()
+    entries = flatten(table, _is_entry).items()
     return {key: _bounds(f"{name}.{key}", value) for key, value in entries if value is not False}
 
 

@@ -27,7 +27,6 @@ SPARE = 1.02  # on the disk, for what lies between two frequencies and between t
 
 @dataclass(frozen=True)
 class Margin:
-    loop: str
     disk: float | None  # α; 0 if unstable, and None if there is no linear loop to break
     growth_rad_s: float = 0.0
     reason: str = ""  # why there is none
@@ -65,21 +64,19 @@ def _margin(point: OperatingPoint) -> Margin:
     try:
         loop = linearise(point)
     except EstimatorDiverges:
-        return Margin(point.name, 0.0, math.inf)
+        return Margin(0.0, math.inf)
     except NotLinear as reason:
-        return Margin(point.name, None, reason=str(reason))
+        return Margin(None, reason=str(reason))
     if not loop.is_stable:
-        return Margin(point.name, 0.0, loop.growth_rad_s)
+        return Margin(0.0, loop.growth_rad_s)
     if point.law.drives is not Drives.BODY:
-        return Margin(
-            point.name, None, reason=f"{point.law.name} is stable, and asks for no torque"
-        )
+        return Margin(None, reason=f"{point.law.name} is stable, and asks for no torque")
     frequency = _frequencies(loop)
     disks = _disks(loop, frequency)
     at = int(disks.argmin())
     around = frequency[max(at - 1, 0)], frequency[min(at + 1, len(disks) - 1)]
     least = min(disks[at], _disks(loop, np.geomspace(*around, ZOOM_POINTS)).min(), 2.0)
-    return Margin(point.name, float(least), frequency_rad_s=frequency, disks=disks)
+    return Margin(float(least), frequency_rad_s=frequency, disks=disks)
 
 
 def _frequencies(loop: LinearLoop) -> Vector:

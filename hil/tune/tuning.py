@@ -79,7 +79,6 @@ def tune(document: Document, workers: Workers, progress: Progress) -> Tuning:
     best = search.run(trials)
     if best.error:
         raise InputError(f"no setting that was tried would fly: {best.error}")
-    proof = []
     for batch in range(1, ROUNDS + 1):
         proof = [*search.cases, *fresh_cases(given, intervals, FRESH_CASES, 1 + batch)]
         after = _on_all(problem, best.changes, proof, workers)
